@@ -1,0 +1,77 @@
+use crate::{Decision, Host, Reason, Schedule, Step, ordered};
+
+const GROWTH: usize = 4;
+const MAX_STEPS: usize = 200;
+/// Below this ratio, further steps fit the sample and not the problem.
+const NOISY: f64 = 0.1;
+/// Below this ratio, steps are too short even to learn curvature from.
+const SETTLED: f64 = 1e-6;
+
+/// Climbs the levels N_max/4ʲ, leaving each when its gradient has sunk below the sampling error.
+///
+/// It reads [`Step::signal_to_noise`], r. A level ends when r ≤ 0.1 and its steps have cost half a
+/// pass over the full sample, when r ≤ 10⁻⁶, when a step gains nothing, or after 200 steps.
+/// Lingering is cheap on a small level, and there a quasi-Newton method learns its curvature.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct GradientNoise {
+    maximum: usize,
+    levels_left: u32,
+    steps: usize,
+    patience: f64,
+}
+
+impl GradientNoise {
+    /// Starts on the lowest level with at least `least` samples.
+    pub fn new(least: usize, maximum: usize) -> Self {
+        let (least, maximum) = ordered(least, maximum);
+        Self { maximum, levels_left: (maximum / least).ilog(GROWTH), steps: 0, patience: 0.5 }
+    }
+
+    /// Sets how many passes a noisy level is kept for. Use 0 when the curvature is known.
+    pub fn patience(self, passes: f64) -> Self {
+        Self { patience: passes, ..self }
+    }
+
+    fn climb(&mut self, reason: Reason) -> Decision {
+        if self.levels_left == 0 {
+            return Decision::new(self.maximum, Reason::Kept);
+        }
+        self.levels_left -= 1;
+        self.steps = 0;
+        Decision::new(self.sample_size(), reason)
+    }
+}
+
+impl Schedule for GradientNoise {
+    fn sample_size(&self) -> usize {
+        self.maximum / GROWTH.pow(self.levels_left)
+    }
+
+    fn maximum(&self) -> usize {
+        self.maximum
+    }
+
+    fn lower_bound(&self) -> usize {
+        self.sample_size()
+    }
+
+    fn next<H: Host>(&mut self, step: Step, _: &mut H) -> Result<Decision, H::Error> {
+        self.steps += 1;
+        let passes = self.steps as f64 * self.sample_size() as f64 / self.maximum as f64;
+        let ratio = step.signal_to_noise.unwrap_or(f64::INFINITY);
+        Ok(if !(step.decrease > 0.0) {
+            self.climb(Reason::NoProgress)
+        } else if !(ratio > SETTLED) || (ratio <= NOISY && passes >= self.patience) {
+            self.climb(Reason::GradientBelowNoise)
+        } else if self.steps >= MAX_STEPS {
+            self.climb(Reason::StepLimit)
+        } else {
+            Decision::new(self.sample_size(), Reason::Kept)
+        })
+    }
+
+    fn exhausted(&mut self, _: f64) -> Decision {
+        self.climb(Reason::Exhausted)
+    }
+}
