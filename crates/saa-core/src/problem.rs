@@ -1,0 +1,134 @@
+use crate::{Failure, Purpose, Shape};
+use std::ops::Range;
+
+/// A range of samples to evaluate at one point.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Batch<'a> {
+    /// The point.
+    pub x: &'a [f64],
+    /// The indices of the samples.
+    pub samples: Range<usize>,
+    /// The smoothing parameter μ; 0 asks for the exact function.
+    pub smoothing: f64,
+    /// The size N of the sample that the batch belongs to.
+    pub sample_size: usize,
+    /// Which stream of draws the indices refer to.
+    pub purpose: Purpose,
+}
+
+impl<'a> Batch<'a> {
+    /// An unsmoothed batch of the solver's sample, for calling a problem directly.
+    pub fn new(x: &'a [f64], samples: Range<usize>) -> Self {
+        Self { x, sample_size: samples.end, samples, smoothing: 0.0, purpose: Purpose::Solve }
+    }
+}
+
+/// An objective G(x, mean φ(x, ξᵢ, μ), μ); most often simply the mean of one value per sample.
+///
+/// ```
+/// use saa_core::{Batch, Draw, Failure, Problem, Shape};
+///
+/// /// E (x − ξ)² for a standard normal ξ.
+/// struct Location;
+///
+/// impl Problem for Location {
+///     fn shape(&self) -> Shape {
+///         Shape::new(1, 10_000).with_gradient().with_fresh_draws()
+///     }
+///
+///     fn evaluate(&self, batch: &Batch, values: &mut [f64], mut gradient: Option<&mut [f64]>)
+///         -> Result<(), Failure>
+///     {
+///         for (sample, value) in batch.samples.clone().zip(values) {
+///             let error = batch.x[0] - Draw::new(7, batch.purpose, sample).normal();
+///             *value = error * error;
+///             if let Some(gradient) = &mut gradient {
+///                 gradient[0] += 2.0 * error;
+///             }
+///         }
+///         Ok(())
+///     }
+/// }
+/// ```
+///
+/// A sample must depend only on its index and the purpose, and every prefix of the samples must be
+/// a fair sample: put rows of data in the order of a [`Shuffle`](crate::Shuffle).
+pub trait Problem: Sync {
+    /// The problem's sizes and abilities.
+    fn shape(&self) -> Shape;
+
+    /// Writes each sample's value to `values`, and adds each sample's gradient to `gradient`.
+    ///
+    /// With m outputs, `values` holds m numbers per sample and `gradient` m rows of n. A value that
+    /// is not finite makes the solver step back from the point; an error ends the run.
+    fn evaluate(
+        &self,
+        batch: &Batch,
+        values: &mut [f64],
+        gradient: Option<&mut [f64]>,
+    ) -> Result<(), Failure>;
+
+    /// Evaluates the batch's samples at several points, in place of `batch.x`. `values` holds all
+    /// those of the first point, then of the second. Override it to draw each sample only once.
+    fn evaluate_points(
+        &self,
+        batch: &Batch,
+        points: &[&[f64]],
+        values: &mut [f64],
+    ) -> Result<(), Failure> {
+        let per_point = (values.len() / points.len().max(1)).max(1);
+        points
+            .iter()
+            .zip(values.chunks_mut(per_point))
+            .try_for_each(|(x, values)| self.evaluate(&Batch { x, ..batch.clone() }, values, None))
+    }
+
+    /// The objective G, given the means of the outputs. By default it is the first mean. This is
+    /// also the place for a term that does not depend on the sample, such as a penalty.
+    fn combine(&self, x: &[f64], smoothing: f64, means: &[f64]) -> f64 {
+        let _ = (x, smoothing);
+        means[0]
+    }
+
+    /// Writes the gradient of [`combine`](Self::combine), given the means and their gradients as
+    /// the rows of `jacobian`. A problem with gradients overrides both methods or neither.
+    fn combine_gradient(
+        &self,
+        x: &[f64],
+        smoothing: f64,
+        means: &[f64],
+        jacobian: &[f64],
+        gradient: &mut [f64],
+    ) {
+        let _ = (smoothing, means);
+        gradient.copy_from_slice(&jacobian[..x.len()]);
+    }
+
+    /// Adds to the n × n `matrix`, for each sample, a positive semidefinite estimate of the whole
+    /// objective's Hessian, such as the Gauss-Newton one. Only entries `[i * n + j]` with j ≤ i are
+    /// read. Called if the shape is [`with_curvature`](Shape::with_curvature).
+    fn curvature(&self, batch: &Batch, matrix: &mut [f64]) -> Result<(), Failure> {
+        let _ = (batch, matrix);
+        Ok(())
+    }
+
+    /// The standard error of the objective, where the spread of the samples does not give it: for
+    /// a problem [`with_simulated_terms`](Shape::with_simulated_terms). By default unknown, NaN.
+    fn simulation_error(&self, means: &[f64]) -> f64 {
+        let _ = means;
+        f64::NAN
+    }
+
+    /// A μ below which each sample's smoothed gradient is within `distance` of its Clarke
+    /// subdifferential. By default no such threshold is known.
+    fn smoothing_threshold(&self, batch: &Batch, distance: f64) -> Result<f64, Failure> {
+        let _ = (batch, distance);
+        Ok(f64::INFINITY)
+    }
+
+    /// The number by which the user knows a sample, for messages: its row before shuffling.
+    fn label(&self, sample: usize) -> usize {
+        sample
+    }
+}

@@ -1,0 +1,187 @@
+//! The one place where work is spread over threads and ranks.
+
+use crate::chunks::Chunks;
+use crate::options::Settings;
+use crate::{Error, Failure};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// The numbers that one wave of chunks may hold, which keeps memory constant in N.
+const WAVE_ENTRIES: usize = 1 << 19;
+const WAVE_CHUNKS: usize = 1024;
+/// Work shorter than this is done before a sleeping thread would wake.
+const WORTH_THREADS: Duration = Duration::from_micros(60);
+
+/// Processes that all run the same solver, each evaluating every `size`-th chunk.
+pub trait Cluster: Send + Sync + std::fmt::Debug {
+    /// This process's number, from 0.
+    fn rank(&self) -> usize;
+    /// The number of processes.
+    fn size(&self) -> usize;
+    /// Gives every rank the equally long `mine` of all ranks, in rank order.
+    fn all_gather(&self, mine: &[f64], all: &mut [f64]);
+    /// Gives every rank the `bytes` of rank `root`.
+    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>);
+}
+
+/// Computes the summary of one chunk, into zeros.
+type Summarise<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<(), Failure> + Sync + 'a;
+/// Takes the summary of the chunk with this index and these samples.
+type Merge<'a> = dyn FnMut(usize, Range<usize>, &[f64]) + 'a;
+/// The failed chunk of the lowest index so far.
+type FirstFailure = Mutex<Option<(usize, Failure)>>;
+
+/// Threads and ranks, with the buffers that they reuse.
+pub struct Workers {
+    #[cfg(feature = "rayon")]
+    pool: Option<rayon::ThreadPool>,
+    threads: usize,
+    cluster: Option<Arc<dyn Cluster>>,
+    mine: Vec<f64>,
+    gathered: Vec<f64>,
+    /// Seconds per entry of work in the last wave. It decides only whether threads are used.
+    pace: f64,
+}
+
+impl Workers {
+    /// Starts the threads that the settings ask for.
+    pub fn new(settings: &Settings) -> Result<Self, Error> {
+        #[cfg(feature = "rayon")]
+        let (pool, threads) = match settings.threads {
+            0 => (None, rayon::current_num_threads()),
+            1 => (None, 1),
+            threads => {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+                (Some(pool.map_err(|cause| Error::new("threads", cause))?), threads)
+            }
+        };
+        #[cfg(not(feature = "rayon"))]
+        let threads = 1;
+        Ok(Self {
+            #[cfg(feature = "rayon")]
+            pool,
+            threads,
+            cluster: settings.cluster.clone(),
+            mine: Vec::new(),
+            gathered: Vec::new(),
+            pace: f64::INFINITY,
+        })
+    }
+
+    /// Summarises each chunk of `samples` in `width` numbers, and merges the summaries in the order
+    /// of the chunks. So the result has the same bits on any number of threads and ranks, and a
+    /// failure is that of the first failing chunk. One sample takes `effort` evaluations.
+    pub fn reduce(
+        &mut self,
+        (chunks, samples): (Chunks, Range<usize>),
+        (width, effort): (usize, f64),
+        summarise: &Summarise,
+        merge: &mut Merge,
+    ) -> Result<(), Failure> {
+        if samples.is_empty() {
+            return Ok(());
+        }
+        let (rank, ranks) = self.cluster.as_ref().map_or((0, 1), |c| (c.rank(), c.size()));
+        // Every rank must cut the same waves, and ranks may differ in their threads.
+        let least = if ranks > 1 { 2 } else { self.threads };
+        let wave_length = (WAVE_ENTRIES / width).min(WAVE_CHUNKS).max(least) * ranks;
+        let (first, end) = (chunks.index_of(samples.start), chunks.index_of(samples.end - 1) + 1);
+        for start in (first..end).step_by(wave_length) {
+            let wave = start..end.min(start + wave_length);
+            let slots = wave.len().div_ceil(ranks);
+            let my_first = start + (rank + ranks - start % ranks) % ranks;
+            let failure = FirstFailure::default();
+            let fill = |(slot, summary): (usize, &mut [f64])| {
+                let chunk = my_first + slot * ranks;
+                let earliest =
+                    |failure: &Option<(usize, _)>| failure.as_ref().is_none_or(|f| chunk < f.0);
+                if chunk < wave.end && earliest(&lock(&failure)) {
+                    summary.fill(0.0);
+                    if let Err(error) = summarise(chunks.part(chunk, &samples), summary) {
+                        let mut failure = lock(&failure);
+                        if earliest(&failure) {
+                            *failure = Some((chunk, error));
+                        }
+                    }
+                }
+            };
+            let span = chunks.part(wave.end - 1, &samples).end - chunks.part(start, &samples).start;
+            self.fill_slots(slots, width, span as f64 * effort, &fill);
+            let summaries =
+                self.share(failure.into_inner().unwrap_or_else(PoisonError::into_inner))?;
+            for chunk in wave {
+                let offset = chunk % ranks * (slots * width + 1) + (chunk - start) / ranks * width;
+                merge(chunk, chunks.part(chunk, &samples), &summaries[offset..][..width]);
+            }
+        }
+        Ok(())
+    }
+
+    fn fill_slots(
+        &mut self,
+        slots: usize,
+        width: usize,
+        effort: f64,
+        fill: &(dyn Fn((usize, &mut [f64])) + Sync),
+    ) {
+        // The last entry tells the other ranks about a failure.
+        self.mine.resize(slots * width + 1, 0.0);
+        let summaries = &mut self.mine[..slots * width];
+        let parallel =
+            self.threads > 1 && slots > 1 && self.pace * effort > WORTH_THREADS.as_secs_f64();
+        let clock = (self.threads > 1).then(Instant::now);
+        match parallel {
+            #[cfg(feature = "rayon")]
+            true => {
+                // Chunks grow along the wave, so they are handed out one at a time.
+                let queue = Mutex::new(summaries.chunks_mut(width).enumerate());
+                let drain = || std::iter::from_fn(|| lock(&queue).next()).for_each(fill);
+                let helpers = self.threads.min(slots) - 1;
+
+                match &self.pool {
+                    Some(pool) => {
+                        pool.in_place_scope(|scope| spawn_and_join(scope, helpers, &drain))
+                    }
+                    None => rayon::in_place_scope(|scope| spawn_and_join(scope, helpers, &drain)),
+                }
+            }
+            _ => summaries.chunks_mut(width).enumerate().for_each(fill),
+        }
+        if let Some(clock) = clock {
+            self.pace = clock.elapsed().as_secs_f64() / effort * if parallel { 1.5 } else { 1.0 };
+        }
+    }
+
+    /// The summaries of all ranks, or the first failure of any, on every rank.
+    fn share(&mut self, failure: Option<(usize, Failure)>) -> Result<&[f64], Failure> {
+        let Some(cluster) = &self.cluster else {
+            return failure.map_or(Ok(&self.mine), |(_, failure)| Err(failure));
+        };
+        let length = self.mine.len();
+        self.mine[length - 1] = failure.as_ref().map_or(f64::INFINITY, |(chunk, _)| *chunk as f64);
+        self.gathered.resize(length * cluster.size(), 0.0);
+        cluster.all_gather(&self.mine, &mut self.gathered);
+        let first =
+            self.gathered.chunks(length).map(|rank| rank[length - 1]).fold(f64::INFINITY, f64::min);
+        if first.is_infinite() {
+            return Ok(&self.gathered);
+        }
+        let root = first as usize % cluster.size();
+        let own = failure.filter(|_| root == cluster.rank()).map(|(_, failure)| failure);
+        let mut message = own.as_ref().map(Failure::to_string).unwrap_or_default().into_bytes();
+        cluster.broadcast(root, &mut message);
+        Err(own.unwrap_or_else(|| Failure::new(String::from_utf8_lossy(&message))))
+    }
+}
+
+/// Runs `work` on this thread and on `helpers` others.
+#[cfg(feature = "rayon")]
+fn spawn_and_join<'s>(scope: &rayon::Scope<'s>, helpers: usize, work: &'s (dyn Fn() + Sync)) {
+    (0..helpers).for_each(|_| scope.spawn(move |_| work()));
+    work();
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
