@@ -1,0 +1,121 @@
+//! Quasi-Newton directions with a dense inverse Hessian H.
+
+use crate::linalg::{identity, multiply};
+use crate::{Direction, curvature};
+use saa_core::internal::{add_scaled, dot, norm, with_scratch};
+use serde::{Deserialize, Serialize};
+
+/// The most variables for a method with n × n matrices, which then take 200 MB each.
+pub const MAX_DENSE: usize = 5000;
+
+/// p = −Hg with the BFGS update of H, from H₀ = I. Pairs with sᵀy ≤ 0 are skipped.
+///
+/// H is kept as γP + R, where P is what the updates have left of H₀ and R what they have added.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Bfgs {
+    rescale: bool,
+    scale: f64,
+    prior: Vec<f64>,
+    learnt: Vec<f64>,
+}
+
+impl Bfgs {
+    /// Resets H₀ to γI, γ = sᵀs/sᵀy, after every step, as if it had been so from the start. The
+    /// directions not yet explored then follow the latest curvature rather than the first.
+    pub fn rescaled() -> Self {
+        Self { rescale: true, ..Self::default() }
+    }
+
+    /// H, or nothing before the first update.
+    #[doc(hidden)]
+    pub fn inverse_hessian(&self) -> Vec<f64> {
+        self.prior.iter().zip(&self.learnt).map(|(p, r)| self.scale * p + r).collect()
+    }
+}
+
+impl Direction for Bfgs {
+    fn direction(&mut self, _: &[f64], gradient: &[f64], direction: &mut [f64]) {
+        let n = gradient.len();
+        if self.prior.len() != n * n {
+            return crate::scale_into(direction, -1.0, gradient);
+        }
+        for ((direction, prior), learnt) in
+            direction.iter_mut().zip(self.prior.chunks(n)).zip(self.learnt.chunks(n))
+        {
+            *direction = -self.scale * dot(prior, gradient) - dot(learnt, gradient);
+        }
+    }
+
+    fn update(&mut self, s: &[f64], y: &[f64]) {
+        let Some(sy) = curvature(s, y) else { return };
+        let n = s.len();
+        if self.prior.len() != n * n {
+            (self.prior, self.learnt) = (identity(n, 1.0), identity(n, 0.0));
+        }
+        self.scale = if self.rescale { dot(s, s) / sy } else { 1.0 };
+        for (matrix, added) in [(&mut self.prior, 0.0), (&mut self.learnt, 1.0)] {
+            // V A Vᵀ + added·ssᵀ/sᵀy, with V = I − syᵀ/sᵀy, equals A − suᵀ − usᵀ for this u.
+            with_scratch(n, |u| {
+                multiply(matrix, y, u);
+                add_scaled(u, -0.5 * (dot(y, u) / sy + added), s);
+                for (i, row) in matrix.chunks_mut(n).enumerate() {
+                    add_scaled(row, -s[i] / sy, u);
+                    add_scaled(row, -u[i] / sy, s);
+                }
+            });
+        }
+    }
+
+    fn reset(&mut self) {
+        self.prior.clear();
+    }
+
+    fn max_dimension(&self) -> usize {
+        MAX_DENSE
+    }
+}
+
+/// p = −Hg with the symmetric rank-one update of H, from H₀ = I. It need not point downhill.
+/// An update with a nearly zero denominator is skipped.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sr1 {
+    inverse: Vec<f64>,
+}
+
+impl Sr1 {
+    fn inverse(&mut self, n: usize) -> &mut [f64] {
+        if self.inverse.len() != n * n {
+            self.inverse = identity(n, 1.0);
+        }
+        &mut self.inverse
+    }
+}
+
+impl Direction for Sr1 {
+    fn direction(&mut self, _: &[f64], gradient: &[f64], direction: &mut [f64]) {
+        multiply(self.inverse(gradient.len()), gradient, direction);
+        direction.iter_mut().for_each(|entry| *entry = -*entry);
+    }
+
+    fn update(&mut self, s: &[f64], y: &[f64]) {
+        let inverse = self.inverse(s.len());
+        with_scratch(s.len(), |miss| {
+            multiply(inverse, y, miss);
+            add_scaled(miss, -1.0, s);
+            let denominator = -dot(miss, y);
+            if denominator.abs() > 1e-8 * norm(miss) * norm(y) {
+                for (row, entry) in inverse.chunks_mut(s.len()).zip(&*miss) {
+                    add_scaled(row, entry / denominator, miss);
+                }
+            }
+        });
+    }
+
+    fn reset(&mut self) {
+        self.inverse.clear();
+    }
+
+    fn max_dimension(&self) -> usize {
+        MAX_DENSE
+    }
+}

@@ -1,0 +1,65 @@
+//! Search directions for line search methods, and gradients estimated from values.
+//!
+//! ```
+//! use directions::{Direction, Spectral};
+//!
+//! // On f = 2‖x‖², one step reveals the curvature, and the next direction is Newton's.
+//! let mut spectral = Spectral::default();
+//! spectral.update(&[1.0, 0.0], &[4.0, 0.0]);
+//! let mut direction = [0.0; 2];
+//! spectral.direction(&[3.0, 1.0], &[12.0, 4.0], &mut direction);
+//! assert_eq!(direction, [-3.0, -1.0]);
+//! ```
+
+mod box_qp;
+mod dense;
+mod differences;
+mod lbfgs;
+mod linalg;
+mod model;
+mod scalar;
+
+pub use dense::{Bfgs, Sr1};
+pub use differences::Gradients;
+pub use lbfgs::Lbfgs;
+pub use scalar::{AffineScaling, NegativeGradient, Spectral};
+
+/// The machinery that this workspace's crates share. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::box_qp::minimize_on_box;
+    pub use crate::dense::MAX_DENSE;
+    pub use crate::differences::{Differentiator, begin_slopes, fill_slope, neighbours};
+    pub use crate::linalg::{Cholesky, add_gram, multiply};
+    pub use crate::model::Model;
+}
+
+use saa_core::internal::{dot, norm};
+
+/// A way to turn a gradient into a search direction. All slices have one entry per variable.
+pub trait Direction {
+    /// Writes the direction at `x`.
+    fn direction(&mut self, x: &[f64], gradient: &[f64], direction: &mut [f64]);
+
+    /// Learns from the last step, s, and the change of the gradient along it, y.
+    fn update(&mut self, step: &[f64], gradient_change: &[f64]) {
+        let _ = (step, gradient_change);
+    }
+
+    /// Forgets what was learnt, because it led nowhere.
+    fn reset(&mut self) {}
+
+    /// The most variables that the direction can handle.
+    fn max_dimension(&self) -> usize {
+        usize::MAX
+    }
+}
+
+/// sᵀy, if it is safely positive.
+fn curvature(s: &[f64], y: &[f64]) -> Option<f64> {
+    Some(dot(s, y)).filter(|&sy| sy.is_normal() && sy > 1e-12 * norm(s) * norm(y))
+}
+
+fn scale_into(target: &mut [f64], scale: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target = scale * source);
+}

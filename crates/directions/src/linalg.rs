@@ -1,0 +1,94 @@
+//! Dense symmetric linear algebra on row-major slices, through faer.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::solvers::{Llt, Solve};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use saa_core::internal::dot;
+
+pub(crate) fn identity(n: usize, scale: f64) -> Vec<f64> {
+    (0..n * n).map(|k| if k % (n + 1) == 0 { scale } else { 0.0 }).collect()
+}
+
+/// `product = matrix · vector`.
+pub fn multiply(matrix: &[f64], vector: &[f64], product: &mut [f64]) {
+    let rows = matrix.chunks(vector.len().max(1));
+    product.iter_mut().zip(rows).for_each(|(product, row)| *product = dot(row, vector));
+}
+
+/// Adds `weight · AᵀA` to the lower triangle of the n × n `gram`, where `rows` are those of A.
+pub fn add_gram(gram: &mut [f64], n: usize, weight: f64, rows: &[f64]) {
+    let transposed = MatRef::from_column_major_slice(rows, n, rows.len() / n);
+    triangular::matmul(
+        MatMut::from_column_major_slice_mut(gram, n, n),
+        BlockStructure::TriangularUpper,
+        Accum::Add,
+        transposed,
+        BlockStructure::Rectangular,
+        transposed.transpose(),
+        BlockStructure::Rectangular,
+        weight,
+        Par::Seq,
+    );
+}
+
+/// The factorisation of a positive semidefinite matrix, with the least ridge that lets it succeed.
+pub struct Cholesky {
+    factor: Llt<f64>,
+    /// Scaling to a unit diagonal makes the ridge independent of the variables' units.
+    scales: Vec<f64>,
+}
+
+impl Cholesky {
+    /// Factorises the rows and columns `subset` of an n × n matrix. `None` if they are not finite,
+    /// or far from semidefinite.
+    pub fn of_subset(matrix: &[f64], n: usize, subset: &[usize]) -> Option<Self> {
+        let largest = (0..n).map(|i| matrix[i * (n + 1)]).fold(0.0, f64::max);
+        let fallback = if largest > 0.0 { largest } else { 1.0 };
+        let scale = |&i: &usize| {
+            Some(matrix[i * (n + 1)]).filter(|&d| d > 0.0).unwrap_or(fallback).sqrt().recip()
+        };
+        let scales: Vec<f64> = subset.iter().map(scale).collect();
+        let size = subset.len();
+        let mut scaled = Mat::from_fn(size, size, |i, j| {
+            matrix[subset[j] * n + subset[i]] * scales[i] * scales[j]
+        });
+        if !scaled.is_all_finite() {
+            return None;
+        }
+        let factor = [1e-14, 1e-12, 1e-9, 1e-6, 1e-3].into_iter().find_map(|ridge| {
+            (0..size).for_each(|i| scaled[(i, i)] = 1.0 + ridge);
+            scaled.llt(Side::Lower).ok()
+        })?;
+        Some(Self { factor, scales })
+    }
+
+    /// Factorises a whole n × n matrix.
+    pub fn new(matrix: &[f64], n: usize) -> Option<Self> {
+        Self::of_subset(matrix, n, &(0..n).collect::<Vec<_>>())
+    }
+
+    /// Solves in place for each of the consecutive right-hand sides.
+    pub fn solve(&self, sides: &mut [f64]) {
+        let size = self.scales.len();
+        if size == 0 {
+            return;
+        }
+        let rescale = |sides: &mut [f64]| {
+            sides.iter_mut().zip(self.scales.iter().cycle()).for_each(|(v, s)| *v *= s)
+        };
+        rescale(sides);
+        self.factor.solve_in_place(MatMut::from_column_major_slice_mut(
+            sides,
+            size,
+            sides.len() / size,
+        ));
+        rescale(sides);
+    }
+
+    /// The inverse.
+    pub fn inverse(&self) -> Vec<f64> {
+        let mut inverse = identity(self.scales.len(), 1.0);
+        self.solve(&mut inverse);
+        inverse
+    }
+}
