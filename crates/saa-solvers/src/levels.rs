@@ -1,0 +1,87 @@
+use saa_core::internal::{Precision, Run};
+use serde::{Deserialize, Serialize};
+use std::convert::Infallible;
+use vss_schedule::{Decision, GradientNoise, Reason, Schedule, Statistics, Step};
+
+/// Each stage divides μ by this.
+const SHARPENING: f64 = 10.0;
+/// A stage at one μ ends when its stationarity has fallen to this fraction.
+const STAGE_ACCURACY: f64 = 0.03;
+
+/// How the default methods move from a small, smooth problem to the full, sharp one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Levels {
+    schedule: GradientNoise,
+    smoothing: f64,
+    /// The stationarity when the present precision was taken up.
+    on_arrival: f64,
+    /// Steps at the present precision.
+    pub steps: u32,
+}
+
+impl Default for Levels {
+    fn default() -> Self {
+        Self::new(GradientNoise::new(1, 1), 0.0)
+    }
+}
+
+impl Levels {
+    pub fn new(schedule: GradientNoise, smoothing: f64) -> Self {
+        Self { schedule, smoothing, on_arrival: 0.0, steps: 0 }
+    }
+
+    pub fn precision(&self, run: &Run) -> Precision {
+        Precision {
+            sample_size: run.gate.facts.round(self.schedule.sample_size()),
+            smoothing: self.smoothing,
+        }
+    }
+
+    pub fn is_full(&self, run: &Run) -> bool {
+        self.precision(run).sample_size == run.gate.facts.samples
+    }
+
+    /// Raises the precision, if a step that led to this `stationarity` calls for it.
+    pub fn after_step(&mut self, run: &mut Run, step: Step, stationarity: f64) -> bool {
+        if self.steps == 0 {
+            self.on_arrival = run.report.stationarity;
+        }
+        self.steps += 1;
+        if self.is_full(run) {
+            let sharpen = !run.is_final(self.precision(run))
+                && stationarity <= STAGE_ACCURACY * self.on_arrival;
+            if sharpen {
+                self.raise(run);
+            }
+            return sharpen;
+        }
+        // This schedule reads only the step, and never asks its host.
+        let mut host = |_, _| Ok::<_, Infallible>(Statistics::new(f64::NAN, f64::NAN));
+        let Ok(decision) = self.schedule.next(step, &mut host);
+        self.adopt(run, decision)
+    }
+
+    /// Raises the precision, because the present one has nothing more to give.
+    pub fn raise(&mut self, run: &mut Run) {
+        let decision = self.schedule.exhausted(0.0);
+        if !self.adopt(run, decision) {
+            self.sharpen(run, SHARPENING);
+        }
+    }
+
+    fn adopt(&mut self, run: &mut Run, decision: Decision) -> bool {
+        let grown = decision.reason != Reason::Kept;
+        if grown {
+            run.explain_sample(decision.reason.as_str());
+            // The sampling error has halved, and the smoothing error should keep ahead of it.
+            self.sharpen(run, 4.0);
+        }
+        grown
+    }
+
+    fn sharpen(&mut self, run: &Run, factor: f64) {
+        let last = run.gate.facts.last_smoothing.min(self.smoothing);
+        let next = self.smoothing / factor;
+        (self.smoothing, self.steps) = (if next < 1.5 * last { last } else { next }, 0);
+    }
+}

@@ -1,0 +1,61 @@
+//! Minimises an expectation or a large sum, on a sample that grows only as progress calls for it.
+//!
+//! ```
+//! use saa_solvers::{Expectation, minimize};
+//!
+//! // The x that minimises E (exp(x) − ξ)² for an exponential ξ with mean 2 is ln 2.
+//! let cost = Expectation::over_draws(1, 100_000, |x, draw| {
+//!     (x[0].exp() - 2.0 * draw.exponential()).powi(2)
+//! });
+//! let report = minimize(&cost, &[3.0])?;
+//! assert!(report.converged() && (report.x[0] - 2f64.ln()).abs() < 0.01);
+//! # Ok::<(), saa_solvers::Error>(())
+//! ```
+//!
+//! | method | for |
+//! |---|---|
+//! | [`QuasiNewton`] | the default, with or without bounds |
+//! | [`Sqp`] | the default with constraints in expectation |
+//! | [`LineSearch`] | the published methods, and combinations of your own parts |
+//!
+//! [`minimize`] and [`minimize_with`] pick the default. To step, observe or checkpoint a run, give
+//! a method to a [`Solver`]. [`quality`] tells how good a solution is beyond its own sample.
+
+mod complementarity;
+mod gradient_check;
+mod kkt;
+mod levels;
+mod line_search;
+pub mod quality;
+mod quasi_newton;
+mod sqp;
+
+pub use complementarity::ComplementarityPenalty;
+pub use gradient_check::{GradientCheck, check_gradient};
+pub use line_search::LineSearch;
+pub use quasi_newton::QuasiNewton;
+pub use saa_core::{
+    Batch, CheckpointError, Constraints, Draw, Error, Estimate, Estimator, Expectation, Failure,
+    FeasibleSet, Method, Options, Problem, Purpose, Report, Sampling, Shape, Shuffle, Solver, Stop,
+    Work,
+};
+pub use sqp::Sqp;
+pub use {directions, linesearch, smoothing, vss_schedule};
+
+/// Minimises `problem` from `start` with the default method and options.
+pub fn minimize(problem: &dyn Problem, start: &[f64]) -> Result<Report, Error> {
+    minimize_with(problem, start, Options::default())
+}
+
+/// Minimises `problem` with [`Sqp`] if it has constraints, and otherwise with [`QuasiNewton`].
+pub fn minimize_with(
+    problem: &dyn Problem,
+    start: &[f64],
+    options: Options,
+) -> Result<Report, Error> {
+    Ok(if problem.shape().facts().constraints() > 0 {
+        Solver::new(problem, start, Sqp::default(), options)?.solve()
+    } else {
+        Solver::new(problem, start, QuasiNewton::default(), options)?.solve()
+    })
+}
