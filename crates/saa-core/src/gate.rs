@@ -49,6 +49,9 @@ impl<'a> Gate<'a> {
         let mut facts = problem.shape().facts();
         let own = facts.samples;
         facts.samples = facts.sampling.round(settings.samples.unwrap_or(own));
+        if let Some(range) = settings.smoothing {
+            (facts.first_smoothing, facts.last_smoothing) = range;
+        }
         facts.validate()?;
         check(
             facts.resamples || (facts.samples <= own && settings.purpose == Purpose::Solve),
@@ -111,7 +114,7 @@ impl<'a> Gate<'a> {
         for point in points.iter_mut() {
             point.forget();
             (point.precision, point.purpose) = (precision, Some(self.purpose));
-            point.tally.restart(outputs, 0);
+            point.tally.restart(outputs);
             xs.push(&point.x[..]);
             states.push((&mut point.tally, &mut point.faulty_sample));
         }
@@ -214,10 +217,11 @@ impl<'a> Gate<'a> {
             (self.facts.outputs, self.facts.sampling.unit(), self.problem);
         let entries = if gradient { outputs * x.len() } else { 0 };
         if from == 0 {
-            tally.restart(outputs, entries);
+            tally.restart(outputs);
         }
-        tally.jacobians.truncate(crate::tally::BATCHES * entries);
         let (head, span) = (outputs + 2, self.span(*precision));
+        let batches = crate::tally::BATCHES.min(self.facts.chunks().index_of(span - 1) + 1);
+        tally.jacobians.resize(batches * entries, 0.0);
         let log = self.keep_prefixes && self.facts.has_prefixes();
         let longest = if log { self.facts.chunks().largest().min(span - from) } else { 0 };
         let visit = |batch: &Batch, summary: &mut [f64]| {

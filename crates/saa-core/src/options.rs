@@ -19,6 +19,7 @@ pub struct Settings {
     pub confidence: f64,
     pub seed: u64,
     pub samples: Option<usize>,
+    pub smoothing: Option<(f64, f64)>,
     pub purpose: Purpose,
     pub cluster: Option<Arc<dyn Cluster>>,
 }
@@ -34,6 +35,7 @@ impl Default for Settings {
             confidence: 0.95,
             seed: 0,
             samples: None,
+            smoothing: None,
             purpose: Purpose::Solve,
             cluster: None,
         }
@@ -83,6 +85,11 @@ impl Options {
     /// has [fresh draws](crate::Shape::with_fresh_draws).
     pub fn samples(self, samples: usize) -> Self {
         Self(Settings { samples: Some(samples), ..self.0 })
+    }
+
+    /// Overrides the first and last smoothing parameter of the problem.
+    pub fn smoothing(self, first: f64, last: f64) -> Self {
+        Self(Settings { smoothing: Some((first, last)), ..self.0 })
     }
 
     /// Works on another stream of a problem with fresh draws. Default [`Purpose::Solve`].

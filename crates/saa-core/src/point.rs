@@ -29,7 +29,7 @@ pub struct Point {
     pub gradient: Vec<f64>,
     /// The gradients of the outputs' means, in rows.
     pub jacobian: Vec<f64>,
-    /// One row per batch, whose outer products sum to the covariance of `gradient`.
+    /// One row per batch in use, whose outer products sum to the covariance of `gradient`.
     pub scatter: Vec<f64>,
     /// A bound on the error that rounding leaves in a differenced gradient.
     pub gradient_error: f64,

@@ -128,6 +128,10 @@ impl Shape {
 }
 
 impl Facts {
+    /// The shape with these facts, for a problem that wraps another.
+    pub fn shape(self) -> Shape {
+        Shape(self)
+    }
     /// The number of constraints.
     pub fn constraints(&self) -> usize {
         self.equalities + self.inequalities

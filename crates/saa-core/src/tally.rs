@@ -103,11 +103,10 @@ impl Tally {
     }
 
     /// Empties the batches but keeps the prefixes.
-    pub fn restart(&mut self, outputs: usize, jacobian_entries: usize) {
+    pub fn restart(&mut self, outputs: usize) {
         self.count = 0;
         self.batches.iter_mut().for_each(|batch| batch.clear(outputs));
         self.jacobians.clear();
-        self.jacobians.resize(BATCHES * jacobian_entries, 0.0);
     }
 
     pub fn add(

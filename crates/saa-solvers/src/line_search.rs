@@ -57,6 +57,8 @@ struct State {
     smoothing: f64,
     /// The gradient of the function being minimised, which may include a penalty.
     gradient: Vec<f64>,
+    /// Whether the test held, but only thanks to the smoothing.
+    too_smooth: bool,
     /// The sample size of the last line search.
     last_size: usize,
     /// Where each sample size last came into use, kept only if μ changes the objective.
@@ -136,6 +138,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
                 state.gradients.evaluate(run, &mut state.trial, exact)?;
                 run.gate.require_finite(&state.trial)?;
                 measure = measure.max(run.stationarity(&state.trial));
+                state.too_smooth = measure > tolerance;
             }
             if measure <= tolerance {
                 return Err(Stop::Converged { measure, tolerance });
@@ -218,17 +221,17 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
     }
 
     /// Raises N or lowers μ without moving, or ends the run if neither is left to do.
-    fn refine(&mut self, run: &mut Run, searched: bool) -> Result<Decision, Stop> {
+    fn refine(&mut self, run: &mut Run, search_failed: bool) -> Result<Decision, Stop> {
         let state = &mut self.state;
-        let can_sharpen =
-            state.smoothing > continuation::LEAST_SMOOTHING * run.gate.facts.last_smoothing;
-        if searched && run.is_final(state.point.precision) && !can_sharpen {
+        let stuck = std::mem::take(&mut state.too_smooth) || search_failed;
+        let smoothing = self.continuation.on_refining(run, state.smoothing, stuck);
+        if run.is_final(state.point.precision) && smoothing == state.smoothing {
             return Err(Stop::Stalled {
                 measure: run.report.stationarity,
                 tolerance: Self::tolerance(run),
             });
         }
-        state.smoothing = self.continuation.on_refining(run, state.smoothing, searched);
+        state.smoothing = smoothing;
         Ok(self
             .schedule
             .exhausted(self.continuation.statistics(run, &state.point).lack_of_precision))
@@ -271,7 +274,8 @@ impl<D: Direction, A: Acceptance, S: Schedule> Method for LineSearch<D, A, S> {
     fn advance(&mut self, run: &mut Run) -> Result<(), Stop> {
         let before = self.state.point.precision;
         let fresh = self.state.last_size != before.sample_size;
-        let settled = self.continuation.is_settled(run, before, Self::tolerance(run));
+        let settled = self.state.too_smooth
+            || self.continuation.is_settled(run, before, Self::tolerance(run));
         let taken = if settled { None } else { self.search(run)? };
         let decision = match &taken {
             Some(taken) => self.resample(run, taken, fresh)?,

@@ -7,7 +7,7 @@ use crate::levels::Levels;
 use directions::Gradients;
 use directions::internal::Differentiator;
 use metric::Metric;
-use saa_core::internal::{BATCHES, Point, Run, dot, norm, subtract};
+use saa_core::internal::{Point, Run, dot, norm, subtract};
 use saa_core::{Error, Method, Stop};
 use search::Search;
 use serde::{Deserialize, Serialize};
@@ -94,9 +94,8 @@ impl QuasiNewton {
         let root = (run.gate.facts.terms.unwrap_or(point.precision.sample_size) as f64).sqrt();
         let (mut allowed, mut remainder) = (0.0f64, 0.0f64);
         for i in 0..n {
-            let spread = relative
-                * root
-                * norm(&std::array::from_fn::<_, BATCHES, _>(|b| point.scatter[b * n + i]));
+            let variance: f64 = point.scatter.iter().skip(i).step_by(n).map(|d| d * d).sum();
+            let spread = if variance.is_finite() { relative * root * variance.sqrt() } else { 0.0 };
             let component = run.region.projected_gradient(i, point.x[i], point.gradient[i]);
             allowed += spread * spread;
             remainder += (component.abs() - spread).max(0.0).powi(2);

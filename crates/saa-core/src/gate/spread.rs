@@ -57,7 +57,8 @@ impl Gate<'_> {
         let Point { x, gradient, jacobian, scatter, tally, moments, precision, .. } = point;
         let (n, entries, span) =
             (x.len(), x.len() * self.facts.outputs, self.span(*precision) as f64);
-        for (buffer, length) in [(&mut *gradient, n), (jacobian, entries), (scatter, BATCHES * n)] {
+        let rows = Some(tally.jacobians.len() / entries).filter(|&rows| rows > 1).unwrap_or(0);
+        for (buffer, length) in [(&mut *gradient, n), (jacobian, entries), (scatter, rows * n)] {
             buffer.clear();
             buffer.resize(length, 0.0);
         }
@@ -68,7 +69,7 @@ impl Gate<'_> {
         tally.jacobians.chunks(entries).for_each(|sum| add_scaled(jacobian, 1.0, sum));
         jacobian.iter_mut().for_each(|entry| *entry /= span);
         self.problem.combine_gradient(x, precision.smoothing, &moments.mean, jacobian, gradient);
-        if !batched {
+        if !batched || rows == 0 {
             return;
         }
         with_scratch(entries, |others| {

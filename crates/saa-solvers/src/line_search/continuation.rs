@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use vss_schedule::Statistics;
 
 /// μ stays above this share of the problem's last μ, far from underflow.
-pub(super) const LEAST_SMOOTHING: f64 = 1e-12;
+const LEAST_SMOOTHING: f64 = 1e-12;
 /// Beyond this penalty the objective is lost in rounding.
 const MAX_PENALTY: f64 = 1e30;
 
@@ -116,18 +116,13 @@ impl Continuation {
     }
 
     /// μ after an iteration without a step.
-    pub fn on_refining(&self, run: &Run, smoothing: f64, search_failed: bool) -> f64 {
+    pub fn on_refining(&self, run: &Run, smoothing: f64, stuck: bool) -> f64 {
         let last = run.gate.facts.last_smoothing;
         match self {
-            Self::WhenStationary | Self::InnerTest(_) | Self::Penalty(_) if smoothing > last => {
-                last.max(0.5 * smoothing)
-            }
-            Self::WhenStationary | Self::Penalty(_) if !search_failed => smoothing,
-            // With no step left at the last μ, there is no point in creeping down by halves.
-            _ if search_failed && smoothing <= last => {
-                (1e-3 * smoothing).max(LEAST_SMOOTHING * last)
-            }
-            _ => halve(run, smoothing),
+            // Stuck at the last μ, there is no point in creeping down by halves.
+            _ if stuck && smoothing <= last => (1e-3 * smoothing).max(LEAST_SMOOTHING * last),
+            Self::Threshold { .. } | Self::EveryStep => halve(run, smoothing),
+            _ => (0.5 * smoothing).max(last.min(smoothing)),
         }
     }
 
@@ -149,7 +144,9 @@ impl Continuation {
         Ok(match self {
             _ if smoothing == 0.0 => 0.0,
             Self::EveryStep => halve(run, smoothing),
-            Self::InnerTest(factor) if taken.speed < *factor * smoothing => halve(run, smoothing),
+            Self::InnerTest(factor) if taken.speed < *factor * smoothing => {
+                self.on_refining(run, smoothing, false)
+            }
             Self::Threshold { reference, start }
                 if sample_size.min(next_size) == run.gate.facts.samples =>
             {

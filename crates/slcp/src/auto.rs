@@ -1,0 +1,107 @@
+//! The default: Gauss-Newton over growing samples, and then the routes to an exact solution.
+
+use crate::Slcp;
+use crate::certificate::SOLVED;
+use crate::lcp::{Lcp, MAX_UNKNOWNS, solve_together};
+use saa_core::internal::{Need, Point, Precision, Run};
+use saa_core::{Method, Stop};
+use saa_solvers::QuasiNewton;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Auto {
+    pub descent: QuasiNewton,
+    /// The routes taken so far: first the expected-value formulation, then branching.
+    routes_tried: u8,
+    /// How the descent last came out, while the next route is due.
+    interrupted: Option<Stop>,
+}
+
+impl Auto {
+    pub fn new() -> Self {
+        Self { descent: QuasiNewton::default().unsmoothed(), ..Self::default() }
+    }
+
+    pub fn advance(&mut self, problem: &Slcp, run: &mut Run) -> Result<(), Stop> {
+        let Some(ending) = self.interrupted.take() else {
+            let outcome = self.descent.advance(run);
+            return self.review(problem, run, outcome);
+        };
+        self.routes_tried += 1;
+        // A point that solves every scenario also solves their mean.
+        let candidate = match self.routes_tried {
+            1 => Lcp::expected_value(problem, run)?.solve(),
+            _ => solve_together(problem.dimension, &problem.stacked(run)?),
+        };
+        let outcome = match candidate {
+            Some(x) if improves(run, &x)? => {
+                // The report keeps its point until the new one has been evaluated.
+                let kept = std::mem::replace(&mut run.report.x, x);
+                self.descent = QuasiNewton::default().unsmoothed().full_sample();
+                let prepared = self.descent.prepare(run);
+                run.report.x = kept;
+                prepared.map_err(saa_core::Failure::from)?;
+                self.descent.begin(run)
+            }
+            _ if ending == Stop::Running => Ok(()),
+            _ => Err(ending),
+        };
+        self.review(problem, run, outcome)
+    }
+
+    /// Decides whether an outcome of the descent stands.
+    pub fn review(
+        &mut self,
+        problem: &Slcp,
+        run: &mut Run,
+        outcome: Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let ended = matches!(outcome, Err(Stop::Converged { .. } | Stop::Stalled { .. }));
+        if !ended && outcome.is_err() {
+            return outcome;
+        }
+        let (measure, own_test) = (residual_bound(problem, run), run.settings.tolerance.is_none());
+        if own_test && measure <= if ended { SOLVED } else { 1e-3 * SOLVED } {
+            return Err(Stop::Converged { measure, tolerance: SOLVED });
+        }
+        let small = problem.count > 1
+            && (problem.count + 1).saturating_mul(problem.dimension) <= MAX_UNKNOWNS;
+        // For one scenario the first route is the direct one, so it does not wait for the descent.
+        let due = ended || (problem.count == 1 && self.routes_tried == 0);
+        if due && measure > SOLVED && self.routes_tried < 1 + u8::from(small) {
+            self.interrupted = Some(outcome.err().unwrap_or(Stop::Running));
+            return Ok(());
+        }
+        outcome
+    }
+}
+
+/// A bound on the largest relative residual of any scenario, from the reported objective alone.
+fn residual_bound(problem: &Slcp, run: &Run) -> f64 {
+    if run.report.sample_size < problem.count {
+        return f64::INFINITY;
+    }
+    let least =
+        |values: &[f64]| values.iter().copied().filter(|&v| v > 0.0).fold(f64::INFINITY, f64::min);
+    let weight = problem.weights.as_deref().map_or(1.0, least);
+    let residual = (run.report.value * problem.count as f64 / weight).sqrt();
+    if residual == 0.0 {
+        0.0
+    } else {
+        residual / least(&problem.row_scales).min(problem.row_scales[0])
+    }
+}
+
+/// Whether `x` has a lower objective than the reported point. Terms are nonnegative, so a poor
+/// point is usually found out on a short prefix.
+fn improves(run: &mut Run, x: &[f64]) -> Result<bool, Stop> {
+    let (mut point, count, mut sample_size) = (Point::at(x), run.gate.facts.samples, 0);
+    while sample_size < count {
+        sample_size = count.min((4 * sample_size).max(4));
+        run.gate.evaluate(&mut point, Precision { sample_size, smoothing: 0.0 }, Need::Value)?;
+        if !(point.value * (sample_size as f64 / count as f64) < run.report.value) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
