@@ -1,0 +1,51 @@
+//! Minimises a simulated objective from its values alone, by polling a stencil around the point.
+//!
+//! ```
+//! use direct_search::{Expectation, FeasibleSet, Options, minimize_with};
+//!
+//! // A newsvendor pays 1 for a paper and sells it for 4, so stocks the 75% quantile of demand.
+//! let cost = Expectation::over_draws(1, 30_000, |x, draw| x[0] - 4.0 * x[0].min(100.0 * draw.uniform()));
+//! let options = Options::default().within(FeasibleSet::bounds(&[0.0], &[200.0]));
+//! let report = minimize_with(&cost, &[10.0], options)?;
+//! assert!(report.converged() && (report.x[0] - 75.0).abs() < 1.0);
+//! # Ok::<(), direct_search::Error>(())
+//! ```
+//!
+//! [`AdaptiveStencil`] is the default, and [`Stencil`] the published method. Both keep to a box,
+//! take objectives with kinks or jumps, and stream their samples in constant memory.
+
+mod adaptive;
+mod composite;
+mod stencil;
+
+pub use adaptive::AdaptiveStencil;
+pub use composite::Composite;
+pub use saa_core::{
+    Error, Expectation, FeasibleSet, Options, Problem, Report, Shape, Solver, Stop,
+};
+pub use stencil::Stencil;
+
+use saa_core::internal::Point;
+
+/// The most variables: a poll holds 2n points of n coordinates.
+const MAX_DIMENSION: usize = 2000;
+
+/// Minimises `problem` from `start` with [`AdaptiveStencil`] and the default options.
+pub fn minimize(problem: &dyn Problem, start: &[f64]) -> Result<Report, Error> {
+    minimize_with(problem, start, Options::default())
+}
+
+/// Minimises `problem` from `start` with [`AdaptiveStencil`].
+pub fn minimize_with(
+    problem: &dyn Problem,
+    start: &[f64],
+    options: Options,
+) -> Result<Report, Error> {
+    Ok(Solver::new(problem, start, AdaptiveStencil::default(), options)?.solve())
+}
+
+/// The index of the first point with the least value, among those that have one.
+fn lowest(points: &[Point]) -> Option<usize> {
+    let finite = (0..points.len()).filter(|&k| points[k].value.is_finite());
+    finite.min_by(|&a, &b| points[a].value.total_cmp(&points[b].value))
+}
