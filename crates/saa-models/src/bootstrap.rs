@@ -1,0 +1,128 @@
+use crate::simd::{Kernel, dispatch, fma};
+use saa_core::internal::{check, check_finite, with_scratch};
+use saa_core::{Batch, Draw, Error, Failure, Problem, Shape};
+use smoothing::Smoother;
+use std::sync::Arc;
+
+/// Points whose losses are computed side by side.
+const LANES: usize = 8;
+
+/// Censored regression with a sparsity penalty, E (max(cᵀx, 0) − y)² + λ Σ ln(1 + |xᵢ|), sampled
+/// with replacement from a data set: section 4.1 of Chen, Kelley, Xu and Zhang. The kinks are
+/// smoothed as in their appendix, with μ from 0.1 to their last, 0.1/2⁴.
+#[derive(Clone, Debug)]
+pub struct CensoredBootstrap {
+    features: Arc<[f64]>,
+    targets: Arc<[f64]>,
+    sparsity: f64,
+    samples: usize,
+    seed: u64,
+}
+
+impl CensoredBootstrap {
+    /// A problem on these rows of features and their targets, whose full sample draws `samples` of
+    /// them. That may be more than there are.
+    pub fn new(
+        features: Vec<f64>,
+        targets: Vec<f64>,
+        sparsity: f64,
+        samples: usize,
+    ) -> Result<Self, Error> {
+        check(!targets.is_empty(), "targets", format_args!("are none"))?;
+        check_finite("targets", &targets, targets.len())?;
+        check_finite(
+            "features",
+            &features,
+            (features.len() / targets.len()).max(1) * targets.len(),
+        )?;
+        check(
+            sparsity >= 0.0 && sparsity.is_finite(),
+            "sparsity",
+            format_args!("is {sparsity}, but must be at least 0"),
+        )?;
+        Ok(Self { features: features.into(), targets: targets.into(), sparsity, samples, seed: 0 })
+    }
+
+    /// Seeds the draws. Default 0. Clones share the data.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+}
+
+struct Sweep<'a> {
+    model: &'a CensoredBootstrap,
+    batch: &'a Batch<'a>,
+    /// For each group of points, each coordinate of all of them.
+    groups: &'a [[f64; LANES]],
+    values: &'a mut [f64],
+}
+
+impl Kernel for Sweep<'_> {
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        let Self { model, batch, groups, values } = self;
+        let (n, count, width) =
+            (batch.x.len(), batch.samples.len(), 4.0 * batch.smoothing * batch.smoothing);
+        let points = values.len() / count.max(1);
+        for (k, sample) in batch.samples.clone().enumerate() {
+            let row = Draw::new(model.seed, batch.purpose, sample).index(model.targets.len());
+            for (g, group) in groups.chunks(n).enumerate() {
+                let mut predictors = [0.0; LANES];
+                for (&feature, coordinates) in model.features[row * n..][..n].iter().zip(group) {
+                    for lane in 0..LANES {
+                        predictors[lane] =
+                            fma::<FUSED>(feature, coordinates[lane], predictors[lane]);
+                    }
+                }
+                for t in &mut predictors {
+                    *t = 0.5 * (*t + (*t * *t + width).sqrt()) - model.targets[row];
+                }
+                for (point, error) in (g * LANES..points).zip(predictors) {
+                    values[point * count + k] = error * error;
+                }
+            }
+        }
+    }
+}
+
+impl Problem for CensoredBootstrap {
+    fn shape(&self) -> Shape {
+        let shape = Shape::new(self.features.len() / self.targets.len(), self.samples);
+        shape.with_smoothing(0.1, 0.1 / 16.0 * (1.0 + 1e-12)).with_fresh_draws()
+    }
+
+    fn evaluate(
+        &self,
+        batch: &Batch,
+        values: &mut [f64],
+        _: Option<&mut [f64]>,
+    ) -> Result<(), Failure> {
+        self.evaluate_points(batch, &[batch.x], values)
+    }
+
+    fn evaluate_points(
+        &self,
+        batch: &Batch,
+        points: &[&[f64]],
+        values: &mut [f64],
+    ) -> Result<(), Failure> {
+        let n = batch.x.len();
+        with_scratch(points.len().next_multiple_of(LANES) * n, |groups| {
+            let groups = groups.as_chunks_mut::<LANES>().0;
+            for (p, point) in points.iter().enumerate() {
+                point
+                    .iter()
+                    .enumerate()
+                    .for_each(|(j, &x)| groups[p / LANES * n + j][p % LANES] = x);
+            }
+            dispatch(Sweep { model: self, batch, groups, values });
+        });
+        Ok(())
+    }
+
+    fn combine(&self, x: &[f64], smoothing: f64, means: &[f64]) -> f64 {
+        means[0]
+            + self.sparsity
+                * x.iter().map(|&x| Smoother::Chks.abs(x, smoothing).value.ln_1p()).sum::<f64>()
+    }
+}

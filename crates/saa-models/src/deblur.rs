@@ -1,0 +1,164 @@
+//! Image restoration after section 4.2 of Zhang and Chen.
+
+mod blur;
+mod convolution;
+mod image;
+
+pub use blur::{Blur, Boundary};
+pub use image::Image;
+
+use convolution::Convolution;
+use directions::Spectral;
+use saa_core::internal::{add_scaled, check, dot, with_scratch};
+use saa_core::{Batch, Error, Failure, FeasibleSet, Options, Problem, Shape, Solver};
+use saa_solvers::LineSearch;
+use saa_solvers::linesearch::Rule;
+use saa_solvers::vss_schedule::Full;
+use smoothing::Smoother;
+
+/// The constant a of the potential φ(t) = a|t|/(1 + a|t|).
+const STEEPNESS: f64 = 0.5;
+
+/// What the potential is applied to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Penalized {
+    /// The differences between horizontal and vertical neighbours, which suits photographs.
+    #[default]
+    Differences,
+    /// The pixels themselves, as in the paper, which suits bright objects on black.
+    Pixels,
+}
+
+/// The specification of a restoration: minimise ‖Ax − b‖² + c Σ φ(tᵢ) over x ≥ 0, with the
+/// nonconvex potential φ(t) = |t|/(2 + |t|), for intensities from 0 to 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Deblur {
+    blur: Blur,
+    boundary: Option<Boundary>,
+    penalized: Penalized,
+    weight: Option<f64>,
+}
+
+/// A [`Deblur`] with its observed image.
+pub struct Restoration {
+    observed: Image,
+    convolution: Convolution,
+    boundary: Boundary,
+    penalized: Penalized,
+    weight: f64,
+}
+
+impl Deblur {
+    /// Undoes this blur. The boundary and the weight c are chosen from the image.
+    pub fn new(blur: Blur) -> Self {
+        Self { blur, boundary: None, penalized: Penalized::default(), weight: None }
+    }
+
+    /// Sets what the blur saw beyond the edges. By default that is zero if the image darkens toward
+    /// its edges as this would make it, and otherwise reflective.
+    pub fn boundary(self, boundary: Boundary) -> Self {
+        Self { boundary: Some(boundary), ..self }
+    }
+
+    /// Sets what the potential is applied to.
+    pub fn penalized(self, penalized: Penalized) -> Self {
+        Self { penalized, ..self }
+    }
+
+    /// Sets c. By default it follows the noise that the image shows.
+    pub fn weight(self, weight: f64) -> Self {
+        Self { weight: Some(weight), ..self }
+    }
+
+    /// Prepares the restoration of one channel.
+    pub fn on(&self, observed: Image) -> Result<Restoration, Error> {
+        let weight = self.weight.unwrap_or_else(|| 2.0 * observed.noise().powf(1.4));
+        check(
+            weight >= 0.0 && weight.is_finite(),
+            "weight",
+            format_args!("is {weight}, but must be at least 0"),
+        )?;
+        let boundary = self.boundary.unwrap_or_else(|| self.blur.likely_boundary(&observed));
+        let convolution = Convolution::new(&self.blur, boundary, &observed);
+        Ok(Restoration { observed, convolution, boundary, penalized: self.penalized, weight })
+    }
+}
+
+impl Restoration {
+    /// The smoothing projected gradient method with the paper's constants, from the observed image.
+    /// The report's `x` is the restored image, row by row. The default tolerance is a hundredth of
+    /// the potential's pull on each pixel.
+    pub fn solver(
+        &self,
+        mut options: Options,
+    ) -> Result<Solver<'_, LineSearch<Spectral, Rule, Full>>, Error> {
+        let pixels = &self.observed.pixels;
+        options
+            .settings()
+            .tolerance
+            .get_or_insert(0.01 * STEEPNESS * self.weight.max(1e-6) * (pixels.len() as f64).sqrt());
+        let method = LineSearch::smoothing_projected_gradient(1, 1e5, 1e-3);
+        Solver::new(self, pixels, method, options.within(FeasibleSet::nonnegative()))
+    }
+
+    /// The boundary in use.
+    pub fn boundary(&self) -> Boundary {
+        self.boundary
+    }
+
+    /// The weight c in use.
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    /// The sum of the potentials, whose gradient is added if asked for.
+    fn potential(&self, x: &[f64], smoothing: f64, mut gradient: Option<&mut [f64]>) -> f64 {
+        let (width, mut sum) = (self.observed.width, 0.0);
+        let mut add = |i: usize, other: Option<usize>| {
+            let size = Smoother::Uniform.abs(x[i] - other.map_or(0.0, |j| x[j]), smoothing);
+            let share = 1.0 / (1.0 + STEEPNESS * size.value);
+            sum += STEEPNESS * size.value * share;
+            if let Some(gradient) = &mut gradient {
+                let pull = self.weight * STEEPNESS * share * share * size.slope;
+                gradient[i] += pull;
+                other.into_iter().for_each(|j| gradient[j] -= pull);
+            }
+        };
+        match self.penalized {
+            Penalized::Pixels => (0..x.len()).for_each(|i| add(i, None)),
+            Penalized::Differences => {
+                (0..x.len())
+                    .step_by(width)
+                    .for_each(|row| (row + 1..row + width).for_each(|i| add(i, Some(i - 1))));
+                (width..x.len()).for_each(|i| add(i, Some(i - width)));
+            }
+        }
+        self.weight * sum
+    }
+}
+
+impl Problem for Restoration {
+    fn shape(&self) -> Shape {
+        // Differences below the last μ are texture and noise rather than edges.
+        Shape::new(self.observed.pixels.len(), 1).with_gradient().with_smoothing(1.0, 1.0 / 32.0)
+    }
+
+    fn evaluate(
+        &self,
+        batch: &Batch,
+        values: &mut [f64],
+        mut gradient: Option<&mut [f64]>,
+    ) -> Result<(), Failure> {
+        with_scratch(batch.x.len(), |residual| {
+            self.convolution.apply(batch.x, residual);
+            add_scaled(residual, -1.0, &self.observed.pixels);
+            if let Some(gradient) = &mut gradient {
+                self.convolution.add_transposed(2.0, residual, gradient);
+            }
+            values
+                .fill(dot(residual, residual) + self.potential(batch.x, batch.smoothing, gradient));
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,48 @@
+use saa_core::Error;
+use saa_core::internal::{check, check_finite};
+
+/// One channel of an image, with intensities from 0 to 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Image {
+    pub(super) width: usize,
+    pub(super) height: usize,
+    pub(super) pixels: Vec<f64>,
+}
+
+impl Image {
+    /// An image of this width, from its pixels row by row.
+    pub fn new(width: usize, pixels: Vec<f64>) -> Result<Self, Error> {
+        let count = pixels.len();
+        check(
+            count > 0 && count.is_multiple_of(width),
+            "pixels",
+            format_args!("are {count}, which is not a positive multiple of the width {width}"),
+        )?;
+        check_finite("pixels", &pixels, count)?;
+        Ok(Self { width, height: count / width, pixels })
+    }
+
+    /// The pixels, row by row.
+    pub fn pixels(&self) -> &[f64] {
+        &self.pixels
+    }
+
+    /// The peak signal-to-noise ratio of `other` against this image, in decibels, for a peak of 1.
+    pub fn psnr(&self, other: &[f64]) -> f64 {
+        10.0 * (self.pixels.len() as f64).log10()
+            - 20.0 * saa_core::internal::distance(&self.pixels, other).log10()
+    }
+
+    /// The standard deviation of the noise, from Immerkær's difference of Laplacians, which a
+    /// blurred scene hardly excites. At least that of rounding to 12 bits.
+    pub(super) fn noise(&self) -> f64 {
+        let (width, second) =
+            (self.width, |i: usize| self.pixels[i - 1] - 2.0 * self.pixels[i] + self.pixels[i + 1]);
+        let inner = (1..self.height.saturating_sub(1))
+            .flat_map(|row| (1..width.saturating_sub(1)).map(move |column| row * width + column));
+        let sizes = inner.map(|i| (second(i - width) - 2.0 * second(i) + second(i + width)).abs());
+        let (sum, count) =
+            sizes.fold((0.0, 0.0f64), |(sum, count), size| (sum + size, count + 1.0));
+        (std::f64::consts::FRAC_PI_2.sqrt() * sum / (6.0 * count.max(1.0))).max(7e-5)
+    }
+}

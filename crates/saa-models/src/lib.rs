@@ -1,0 +1,32 @@
+//! Statistical and financial models, written as ordinary users of the solvers' public traits.
+//!
+//! ```
+//! use saa_models::{Family, Features, Options, Regression};
+//!
+//! // y = 1 + 2a, from four rows of one feature.
+//! let features = Features::dense(1, vec![0.0, 1.0, 2.0, 3.0])?;
+//! let model = Regression::new(Family::LeastSquares).on(features, vec![1.1, 2.9, 4.9, 7.1])?;
+//! let fit = model.fit(Options::default())?;
+//! assert!((fit.coefficients[0] - 1.0).abs() < 1e-9 && (fit.coefficients[1] - 2.0).abs() < 1e-9);
+//! # Ok::<(), saa_models::Error>(())
+//! ```
+//!
+//! A model is a [`Problem`](saa_core::Problem) in scaled variables. Its `fit` runs the whole job;
+//! to step, observe or checkpoint a run, take its `solver` and give the report to `summarize`.
+
+mod bootstrap;
+mod choice;
+mod deblur;
+mod fit;
+mod identify;
+mod portfolio;
+mod regression;
+mod simd;
+
+pub use bootstrap::CensoredBootstrap;
+pub use choice::{Choice, ChoiceData, ChoiceModel, Mixing};
+pub use deblur::{Blur, Boundary, Deblur, Image, Penalized, Restoration};
+pub use fit::{Finding, Fit};
+pub use portfolio::{Market, Selection};
+pub use regression::{Family, Features, Regression, RegressionModel};
+pub use saa_core::{Error, Options};

@@ -1,0 +1,88 @@
+//! Branch-free elementary functions, which the compiler vectorises inside a dispatched kernel.
+//! The library's own cannot be, and take most of a likelihood's time.
+
+use pulp::{Arch, Simd, WithSimd};
+use std::f64::consts::LOG2_E;
+
+/// Work that is compiled once for each instruction set. `FUSED` tells whether that has FMA.
+pub(crate) trait Kernel {
+    /// Implementations must be `#[inline(always)]`, or they miss the instruction set.
+    fn run<const FUSED: bool>(self);
+}
+
+/// Runs a kernel with the widest instructions that this processor has.
+pub(crate) fn dispatch(kernel: impl Kernel) {
+    struct Dispatched<K>(K);
+    impl<K: Kernel> WithSimd for Dispatched<K> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) {
+            if size_of::<S::f64s>() > size_of::<f64>() {
+                self.0.run::<true>()
+            } else {
+                self.0.run::<false>()
+            }
+        }
+    }
+    Arch::new().dispatch(Dispatched(kernel));
+}
+
+/// a·b + c.
+#[inline(always)]
+pub(crate) fn fma<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+    if FUSED { a.mul_add(b, c) } else { a * b + c }
+}
+
+/// eˣ to a few units in the last place, for x clamped to ±600. NaN stays NaN.
+#[inline(always)]
+pub(crate) fn exp<const FUSED: bool>(x: f64) -> f64 {
+    // Adding this leaves the nearest integer, plus the exponent's bias, in the lowest bits.
+    const SHIFT: f64 = (3u64 << 51) as f64 + 1023.0;
+    const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+    const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+    let x = x.clamp(-600.0, 600.0);
+    let shifted = fma::<FUSED>(x, LOG2_E, SHIFT);
+    let power = shifted - SHIFT;
+    let r = fma::<FUSED>(power, -LN_2_LOW, fma::<FUSED>(power, -LN_2_HIGH, x));
+    // Taylor's series to degree 12, in even and odd halves that run side by side.
+    let (square, mut even, mut odd) = (r * r, 1.0 / 479_001_600.0, 1.0 / 39_916_800.0);
+    for (a, b) in
+        [(3_628_800.0, 362_880.0), (40_320.0, 5_040.0), (720.0, 120.0), (24.0, 6.0), (2.0, 1.0)]
+    {
+        (even, odd) = (fma::<FUSED>(even, square, 1.0 / a), fma::<FUSED>(odd, square, 1.0 / b));
+    }
+    (1.0 + fma::<FUSED>(even, square, odd * r)) * f64::from_bits(shifted.to_bits() << 52)
+}
+
+/// ln(1 + x) for x in [0, 1], as twice the inverse hyperbolic tangent of x/(2 + x).
+#[inline(always)]
+pub(crate) fn ln_1p_unit<const FUSED: bool>(x: f64) -> f64 {
+    let z = x / (2.0 + x);
+    let (square, mut even, mut odd) = (z * z, 0.0, 0.0);
+    let fourth = square * square;
+    for k in [29.0, 25.0, 21.0, 17.0, 13.0, 9.0, 5.0, 1.0] {
+        (even, odd) =
+            (fma::<FUSED>(even, fourth, 2.0 / k), fma::<FUSED>(odd, fourth, 2.0 / (k + 2.0)));
+    }
+    z * fma::<FUSED>(odd, square, even)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_forms_match_the_library_functions() {
+        for k in -6000..=6000 {
+            let (x, unit) = (f64::from(k) * 0.099_97, (f64::from(k) / 6000.0).powi(4));
+            for (found, truth) in [
+                (exp::<true>(x), x.exp()),
+                (exp::<false>(x), x.exp()),
+                (ln_1p_unit::<true>(unit), unit.ln_1p()),
+            ] {
+                assert!((found - truth).abs() <= 4.0 * f64::EPSILON * truth, "at {x}");
+            }
+        }
+    }
+}

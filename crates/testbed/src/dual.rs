@@ -1,0 +1,98 @@
+//! Forward differentiation, so that each small test function is written once, as its formula.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+/// A value with its derivatives in `N` variables.
+#[derive(Clone, Copy)]
+pub(crate) struct Dual<const N: usize> {
+    pub value: f64,
+    pub slopes: [f64; N],
+}
+
+impl<const N: usize> Dual<N> {
+    pub fn constant(value: f64) -> Self {
+        Self { value, slopes: [0.0; N] }
+    }
+
+    /// The variables at `x`, padded with zeros.
+    pub fn variables(x: &[f64]) -> [Self; N] {
+        let unit = |i| std::array::from_fn(|j| f64::from(i == j));
+        std::array::from_fn(|i| Self { value: x.get(i).copied().unwrap_or(0.0), slopes: unit(i) })
+    }
+
+    fn chain(self, value: f64, derivative: f64) -> Self {
+        Self { value, slopes: self.slopes.map(|slope| derivative * slope) }
+    }
+
+    pub fn powi(self, power: i32) -> Self {
+        let lower = (1..power).fold(1.0, |product, _| product * self.value);
+        self.chain(lower * self.value, f64::from(power) * lower)
+    }
+
+    pub fn exp(self) -> Self {
+        let value = self.value.exp();
+        self.chain(value, value)
+    }
+
+    pub fn sin(self) -> Self {
+        self.chain(self.value.sin(), self.value.cos())
+    }
+
+    pub fn cos(self) -> Self {
+        self.chain(self.value.cos(), -self.value.sin())
+    }
+}
+
+impl<const N: usize> Add for Dual<N> {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self {
+            value: self.value + other.value,
+            slopes: std::array::from_fn(|i| self.slopes[i] + other.slopes[i]),
+        }
+    }
+}
+
+impl<const N: usize> Mul for Dual<N> {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        let slopes =
+            std::array::from_fn(|i| self.slopes[i] * other.value + other.slopes[i] * self.value);
+        Self { value: self.value * other.value, slopes }
+    }
+}
+
+impl<const N: usize> Sub for Dual<N> {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl<const N: usize> Neg for Dual<N> {
+    type Output = Self;
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+impl<const N: usize> Add<f64> for Dual<N> {
+    type Output = Self;
+    fn add(self, other: f64) -> Self {
+        Self { value: self.value + other, ..self }
+    }
+}
+
+impl<const N: usize> Sub<f64> for Dual<N> {
+    type Output = Self;
+    fn sub(self, other: f64) -> Self {
+        Self { value: self.value - other, ..self }
+    }
+}
+
+impl<const N: usize> Mul<f64> for Dual<N> {
+    type Output = Self;
+    fn mul(self, other: f64) -> Self {
+        self.chain(self.value * other, other)
+    }
+}

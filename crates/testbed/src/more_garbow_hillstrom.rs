@@ -1,0 +1,112 @@
+use crate::Case;
+use saa_core::internal::{add_scaled, dot};
+use saa_core::{Batch, Draw, Failure, Problem, Purpose, Shape};
+
+type Dual = crate::dual::Dual<11>;
+/// Residual `i`, counted from 1, at the first n variables.
+type Residual = fn(&[Dual], usize) -> Dual;
+
+#[rustfmt::skip]
+const OSBORNE: [f64; 65] = [
+    1.366, 1.191, 1.112, 1.013, 0.991, 0.885, 0.831, 0.847, 0.786, 0.725, 0.746, 0.679, 0.608,
+    0.655, 0.616, 0.606, 0.602, 0.626, 0.651, 0.724, 0.649, 0.649, 0.694, 0.644, 0.624, 0.661,
+    0.612, 0.558, 0.533, 0.495, 0.500, 0.423, 0.395, 0.375, 0.372, 0.391, 0.396, 0.405, 0.428,
+    0.429, 0.523, 0.562, 0.607, 0.653, 0.672, 0.708, 0.633, 0.668, 0.645, 0.632, 0.591, 0.559,
+    0.597, 0.625, 0.739, 0.710, 0.729, 0.720, 0.636, 0.581, 0.428, 0.292, 0.162, 0.098, 0.054,
+];
+
+const FUNCTIONS: [(&str, &[f64], usize, Residual); 7] = [
+    ("Freudenstein-Roth", &[0.5, -2.0], 2, |x, i| match i {
+        1 => x[0] - 13.0 + ((-x[1] + 5.0) * x[1] - 2.0) * x[1],
+        _ => x[0] - 29.0 + ((x[1] + 1.0) * x[1] - 14.0) * x[1],
+    }),
+    ("Jennrich-Sampson", &[0.3, 0.4], 10, |x, i| {
+        let i = i as f64;
+        -(x[0] * i).exp() - (x[1] * i).exp() + (2.0 + 2.0 * i)
+    }),
+    ("Biggs EXP6", &[1.0, 2.0, 1.0, 1.0, 1.0, 1.0], 13, |x, i| {
+        let t = i as f64 / 10.0;
+        let y = (-t).exp() - 5.0 * (-10.0 * t).exp() + 3.0 * (-4.0 * t).exp();
+        x[2] * (x[0] * -t).exp() - x[3] * (x[1] * -t).exp() + x[5] * (x[4] * -t).exp() - y
+    }),
+    ("Osborne 2", &[1.3, 0.65, 0.65, 0.7, 0.6, 3.0, 5.0, 7.0, 2.0, 4.5, 5.5], 65, |x, i| {
+        let t = (i - 1) as f64 / 10.0;
+        let peak = |k: usize| x[k] * (-x[k + 4] * (x[k + 7] - t).powi(2)).exp();
+        x[0] * (x[4] * -t).exp() + peak(1) + peak(2) + peak(3) - OSBORNE[i - 1]
+    }),
+    ("Trigonometric", &[0.1; 10], 10, |x, i| {
+        let own = (-x[i - 1].cos() + 1.0) * i as f64 - x[i - 1].sin() + 10.0;
+        x.iter().fold(own, |sum, x| sum - x.cos())
+    }),
+    ("Broyden tridiagonal", &[-1.0; 10], 10, |x, i| {
+        let at = |j: usize| x.get(j.wrapping_sub(1)).copied().unwrap_or(Dual::constant(0.0));
+        (at(i) * -2.0 + 3.0) * at(i) - at(i - 1) - at(i + 1) * 2.0 + 1.0
+    }),
+    ("Broyden banded", &[-1.0; 10], 10, |x, i| {
+        let band = (i.saturating_sub(5).max(1)..=10.min(i + 1)).filter(|&j| j != i);
+        band.fold(x[i - 1] * (x[i - 1].powi(2) * 5.0 + 2.0) + 1.0, |sum, j| {
+            sum - x[j - 1] * (x[j - 1] + 1.0)
+        })
+    }),
+];
+
+struct Noisy {
+    dimension: usize,
+    residuals: usize,
+    residual: Residual,
+    multiplicative: bool,
+    noise: Vec<f64>,
+}
+
+/// Seven sums of squares h of Moré, Garbow and Hillstrom, each made noisy in the two ways of Krejić
+/// and Krklec Jerinkić: N1 is h(x) + ξ and N2 is h(x) + ξ²‖x‖², for a standard normal ξ. The seven
+/// N1 problems come first.
+pub fn noisy_problems(samples: usize, seed: u64) -> Vec<Case> {
+    let noise: Vec<f64> =
+        (0..samples).map(|i| Draw::new(seed, Purpose::Solve, i).normal()).collect();
+    let cases = [false, true].into_iter().flat_map(|multiplicative| {
+        FUNCTIONS.map(|(name, start, residuals, residual)| {
+            let problem = Noisy {
+                dimension: start.len(),
+                residuals,
+                residual,
+                multiplicative,
+                noise: noise.clone(),
+            };
+            Case::new(format!("{name} N{}", 1 + u8::from(multiplicative)), problem, start)
+        })
+    });
+    cases.collect()
+}
+
+impl Problem for Noisy {
+    fn shape(&self) -> Shape {
+        // h is computed once a call, so calls should be few.
+        Shape::new(self.dimension, self.noise.len()).with_gradient().with_chunk_size(1 << 15)
+    }
+
+    fn evaluate(
+        &self,
+        batch: &Batch,
+        values: &mut [f64],
+        mut gradient: Option<&mut [f64]>,
+    ) -> Result<(), Failure> {
+        let (x, variables) = (batch.x, Dual::variables(batch.x));
+        let squares =
+            (1..=self.residuals).map(|i| (self.residual)(&variables[..x.len()], i).powi(2));
+        let (h, length) =
+            (squares.fold(Dual::constant(0.0), |sum, square| sum + square), dot(x, x));
+        for (value, &noise) in values.iter_mut().zip(&self.noise[batch.samples.clone()]) {
+            *value = h.value + if self.multiplicative { noise * noise * length } else { noise };
+            if let Some(gradient) = &mut gradient {
+                add_scaled(gradient, 1.0, &h.slopes);
+                add_scaled(
+                    gradient,
+                    if self.multiplicative { 2.0 * noise * noise } else { 0.0 },
+                    x,
+                );
+            }
+        }
+        Ok(())
+    }
+}
