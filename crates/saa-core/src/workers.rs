@@ -19,10 +19,11 @@ pub trait Cluster: Send + Sync + std::fmt::Debug {
     fn rank(&self) -> usize;
     /// The number of processes.
     fn size(&self) -> usize;
-    /// Gives every rank the equally long `mine` of all ranks, in rank order.
-    fn all_gather(&self, mine: &[f64], all: &mut [f64]);
-    /// Gives every rank the `bytes` of rank `root`.
-    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>);
+    /// Gives every rank the equally long `mine` of all ranks, in rank order. It fails, on all of
+    /// them, once any rank has left.
+    fn all_gather(&self, mine: &[f64], all: &mut [f64]) -> Result<(), Failure>;
+    /// Gives every rank the `bytes` of rank `root`, or fails in the same way.
+    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>) -> Result<(), Failure>;
 }
 
 /// Computes the summary of one chunk, into zeros.
@@ -161,7 +162,7 @@ impl Workers {
         let length = self.mine.len();
         self.mine[length - 1] = failure.as_ref().map_or(f64::INFINITY, |(chunk, _)| *chunk as f64);
         self.gathered.resize(length * cluster.size(), 0.0);
-        cluster.all_gather(&self.mine, &mut self.gathered);
+        cluster.all_gather(&self.mine, &mut self.gathered)?;
         let first =
             self.gathered.chunks(length).map(|rank| rank[length - 1]).fold(f64::INFINITY, f64::min);
         if first.is_infinite() {
@@ -170,7 +171,7 @@ impl Workers {
         let root = first as usize % cluster.size();
         let own = failure.filter(|_| root == cluster.rank()).map(|(_, failure)| failure);
         let mut message = own.as_ref().map(Failure::to_string).unwrap_or_default().into_bytes();
-        cluster.broadcast(root, &mut message);
+        cluster.broadcast(root, &mut message)?;
         Err(own.unwrap_or_else(|| Failure::new(String::from_utf8_lossy(&message))))
     }
 }

@@ -186,26 +186,26 @@ impl ChoiceModel {
             * self.data.people() as f64)
     }
 
-    /// Turns the report of [`solver`](Self::solver) into estimates. After a converged run, the
-    /// standard errors take two more passes for each coefficient, outside any budget.
+    /// Turns the report of [`solver`](Self::solver) into estimates. It takes one more pass, and after
+    /// a converged run two for each coefficient's standard error, outside any budget.
     pub fn summarize(&self, report: Report, mut options: Options) -> Fit {
         let coefficients =
             report.x.iter().enumerate().map(|(i, x)| x * self.unit(i).0 + self.unit(i).1).collect();
         let (mut fit, people) =
             (Fit::bare(coefficients, &self.findings, report), self.data.people() as f64);
-        if fit.report.sample_size == self.draws.count {
-            (fit.objective, fit.log_likelihood) =
-                (fit.report.value, Some(-people * fit.report.value));
-            fit.simulation_error =
-                (!self.random.is_empty()).then_some(people * fit.report.standard_error);
-        }
         options.settings().budget = u64::MAX;
-        if matches!(fit.report.stop, Stop::Converged { .. } | Stop::Stalled { .. })
-            && let Ok(mut gate) = Gate::new(self, options.settings())
-        {
-            self.add_standard_errors(&mut fit, &mut gate);
-            fit.report.work.samples += gate.work.samples;
+        let Ok(mut gate) = Gate::new(self, options.settings()) else { return fit };
+        let (mut point, precision) =
+            (Point::at(&fit.report.x), Precision { sample_size: self.draws.count, smoothing: 0.0 });
+        if gate.evaluate(&mut point, precision, Need::Value).is_ok() {
+            (fit.objective, fit.log_likelihood) = (point.value, Some(-people * point.value));
+            fit.simulation_error =
+                (!self.random.is_empty()).then(|| people * gate.standard_error(&point));
         }
+        if matches!(fit.report.stop, Stop::Converged { .. } | Stop::Stalled { .. }) {
+            self.add_standard_errors(&mut fit, &mut gate);
+        }
+        fit.report.work.samples += gate.work.samples;
         fit
     }
 

@@ -10,14 +10,16 @@ pub use image::Image;
 use convolution::Convolution;
 use directions::Spectral;
 use saa_core::internal::{add_scaled, check, dot, with_scratch};
-use saa_core::{Batch, Error, Failure, FeasibleSet, Options, Problem, Shape, Solver};
-use saa_solvers::LineSearch;
+use saa_core::{Batch, Error, Failure, FeasibleSet, Method, Options, Problem, Shape, Solver};
+use saa_solvers::{LineSearch, QuasiNewton};
 use saa_solvers::linesearch::Rule;
 use saa_solvers::vss_schedule::Full;
 use smoothing::Smoother;
 
 /// The constant a of the potential φ(t) = a|t|/(1 + a|t|).
 const STEEPNESS: f64 = 0.5;
+/// The last μ. Differences below it are texture and noise rather than edges.
+const TEXTURE: f64 = 1.0 / 32.0;
 
 /// What the potential is applied to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,19 +88,22 @@ impl Deblur {
 }
 
 impl Restoration {
-    /// The smoothing projected gradient method with the paper's constants, from the observed image.
-    /// The report's `x` is the restored image, row by row. The default tolerance is a hundredth of
-    /// the potential's pull on each pixel.
-    pub fn solver(
-        &self,
-        mut options: Options,
-    ) -> Result<Solver<'_, LineSearch<Spectral, Rule, Full>>, Error> {
+    /// The default solver, from the observed image. The report's `x` is the restored image, row by
+    /// row. The default tolerance is a twentieth of the potential's largest pull on each pixel.
+    pub fn solver(&self, options: Options) -> Result<Solver<'_, QuasiNewton>, Error> {
+        // Images have no use for the early, very smooth stages.
+        self.solver_of(QuasiNewton::default(), options.smoothing(TEXTURE, TEXTURE))
+    }
+
+    /// The same with the smoothing projected gradient method and the paper's constants, which
+    /// takes several times as long.
+    pub fn projected_gradient_solver(&self, options: Options) -> Result<Solver<'_, LineSearch<Spectral, Rule, Full>>, Error> {
+        self.solver_of(LineSearch::smoothing_projected_gradient(1, 1e5, 1e-3), options)
+    }
+
+    fn solver_of<M: Method>(&self, method: M, mut options: Options) -> Result<Solver<'_, M>, Error> {
         let pixels = &self.observed.pixels;
-        options
-            .settings()
-            .tolerance
-            .get_or_insert(0.01 * STEEPNESS * self.weight.max(1e-6) * (pixels.len() as f64).sqrt());
-        let method = LineSearch::smoothing_projected_gradient(1, 1e5, 1e-3);
+        options.settings().tolerance.get_or_insert(0.05 * STEEPNESS * self.weight.max(1e-6) * (pixels.len() as f64).sqrt());
         Solver::new(self, pixels, method, options.within(FeasibleSet::nonnegative()))
     }
 
@@ -140,8 +145,7 @@ impl Restoration {
 
 impl Problem for Restoration {
     fn shape(&self) -> Shape {
-        // Differences below the last μ are texture and noise rather than edges.
-        Shape::new(self.observed.pixels.len(), 1).with_gradient().with_smoothing(1.0, 1.0 / 32.0)
+        Shape::new(self.observed.pixels.len(), 1).with_gradient().with_smoothing(1.0, TEXTURE)
     }
 
     fn evaluate(

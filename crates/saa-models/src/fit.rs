@@ -8,7 +8,7 @@ pub struct Fit {
     pub coefficients: Vec<f64>,
     /// Their standard errors; NaN where there is none.
     pub standard_errors: Vec<f64>,
-    /// The mean loss plus any penalty, without smoothing; NaN if the run did not reach all the data.
+    /// The mean loss plus any penalty, on all the data and without smoothing.
     pub objective: f64,
     /// The log-likelihood, if the model has one.
     pub log_likelihood: Option<f64>,

@@ -7,7 +7,7 @@
 //! // One matrix and two scenarios of q, which x = (1, 0) solves both.
 //! let problem = Slcp::dense(2, vec![2.0, 1.0, 1.0, 2.0], vec![-2.0, 3.0, -2.0, 5.0])?;
 //! let solution = problem.solve(Options::default())?;
-//! assert!(solution.certificate.is_some_and(|certificate| certificate.solved));
+//! assert!(solution.certificate.solved);
 //! assert!((solution.report.x[0] - 1.0).abs() < 1e-9);
 //! # Ok::<(), slcp::Error>(())
 //! ```

@@ -33,8 +33,8 @@ pub enum Algorithm {
 pub struct Solution {
     /// The run. It can converge to a stationary point that is no solution.
     pub report: Report,
-    /// Tells the two apart. It is missing if the run did not reach the full sample.
-    pub certificate: Option<Certificate>,
+    /// Tells the two apart.
+    pub certificate: Certificate,
 }
 
 /// The running state of an [`Algorithm`].
@@ -59,9 +59,7 @@ impl Slcp {
     pub fn solve(&self, options: Options) -> Result<Solution, Error> {
         let report =
             self.solver(&vec![0.0; self.dimension], Algorithm::Auto, options.clone())?.solve();
-        let certificate =
-            (report.sample_size == self.count).then(|| self.certify(&report.x, options));
-        Ok(Solution { certificate: certificate.transpose()?, report })
+        Ok(Solution { certificate: self.certify(&report.x, options)?, report })
     }
 
     /// A solver on x ≥ 0 and all scenarios, whatever the options say about these two.

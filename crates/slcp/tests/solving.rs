@@ -7,7 +7,7 @@ use slcp::{Algorithm, Certificate, Options, Slcp, SparseMatrix};
 fn solve(problem: &Slcp) -> (Vec<f64>, Certificate) {
     let solution = problem.solve(Options::default()).unwrap();
     assert!(solution.report.converged(), "{}", solution.report);
-    (solution.report.x, solution.certificate.unwrap())
+    (solution.report.x, solution.certificate)
 }
 
 #[test]

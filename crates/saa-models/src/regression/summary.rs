@@ -9,14 +9,12 @@ use saa_core::internal::{Gate, Need, Point, Precision, add_scaled, dot, norm};
 use saa_core::{Options, Report, Stop};
 
 impl RegressionModel {
-    /// Turns the report of [`solver`](Self::solver) into estimates. After a converged run it takes
-    /// up to three more passes, outside any budget, for the standard errors and a last Newton step.
+    /// Turns the report of [`solver`](Self::solver) into estimates. It takes up to three more
+    /// passes, outside any budget, for the objective, the standard errors and a last Newton step.
     pub fn summarize(&self, report: Report, mut options: Options) -> Fit {
         let mut fit = Fit::bare(self.coefficients(&report.x), &self.findings, report);
         options.settings().budget = u64::MAX;
-        if fit.report.sample_size == self.targets.len()
-            && let Ok(mut gate) = Gate::new(self, options.settings())
-        {
+        if let Ok(mut gate) = Gate::new(self, options.settings()) {
             // Whatever cannot be evaluated stays NaN.
             let _ = self.complete(&mut fit, &mut gate);
             fit.report.work.samples += gate.work.samples;

@@ -1,0 +1,142 @@
+//! From files to a problem and its start.
+
+use super::Arguments;
+use crate::formats::npy::{self, Array, Keep};
+use crate::formats::{self, Kind, Loaded, matrix_market, siconos};
+use crate::session::Session;
+use anyhow::{Context, Result, bail, ensure};
+use slcp::{Slcp, SparseMatrix};
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
+pub const ARRAYS: [&str; 4] = ["M", "q", "p", "x0"];
+
+pub fn in_folder(folder: &Path, array: &str) -> PathBuf {
+    folder.join(format!("{array}.npy"))
+}
+
+struct Parts {
+    matrix: Loaded,
+    vector: Array,
+    probabilities: Option<Array>,
+    start: Option<Array>,
+}
+
+pub fn read(arguments: &Arguments, session: &mut Session) -> Result<(Slcp, Vec<f64>)> {
+    let (seed, place, owned) = (session.common.seed, session.ranks.place(), RefCell::new(None));
+    // Among several ranks, each keeps only the matrices that it will evaluate.
+    let keep = |shape: &[usize]| match *shape {
+        [count, n, _] if place.1 > 1 && count > 1 && n > 0 => {
+            Some(owned.borrow_mut().insert(Slcp::ownership(n, count, seed, place)).clone())
+        }
+        _ => None,
+    };
+    let (parts, name) = match (&arguments.file, &arguments.matrix, &arguments.vector) {
+        (Some(path), ..) => {
+            let name = path.display().to_string();
+            (read_bundle(path, &keep, arguments, &mut session.notes).context(name.clone())?, name)
+        }
+        (None, Some(matrix), Some(vector)) => {
+            let name = format!("{} and {}", matrix.display(), vector.display());
+            let dense =
+                |loaded: Loaded| loaded.into_dense().with_context(|| vector.display().to_string());
+            let vector = dense(formats::read_matrix(
+                vector,
+                &|_| None,
+                &arguments.text,
+                &mut session.notes,
+            )?)?;
+            let matrix = formats::read_matrix(matrix, &keep, &arguments.text, &mut session.notes)?;
+            (Parts { matrix, vector, probabilities: None, start: None }, name)
+        }
+        _ => bail!("give a file, or both --matrix and --vector"),
+    };
+    let (problem, start) = assemble(parts, owned.take()).context(name)?;
+    Ok((problem.seed(seed), start))
+}
+
+fn read_bundle(
+    path: &Path,
+    keep: Keep,
+    arguments: &Arguments,
+    notes: &mut Vec<String>,
+) -> Result<Parts> {
+    let mut archive = match formats::sniff(path)? {
+        Kind::Folder => None,
+        Kind::Zip => Some(npy::Archive::open(path)?),
+        Kind::Text => {
+            let text = formats::read_text(path, &arguments.text, notes)?;
+            ensure!(
+                !matrix_market::recognises(&text),
+                "this is one Matrix Market array; use --matrix M --vector Q"
+            );
+            let (matrix, vector) = siconos::parse(&text)?;
+            return Ok(Parts {
+                matrix: Loaded::Dense(matrix),
+                vector,
+                probabilities: None,
+                start: None,
+            });
+        }
+        Kind::Npy => {
+            bail!("this is one array; use --matrix M --vector Q, or a folder with M.npy and q.npy")
+        }
+        Kind::Png => bail!("this is an image, not a complementarity problem"),
+    };
+    let mut read = |name: &str, keep: Keep| {
+        let array = match &mut archive {
+            Some(archive) => archive.read(name, keep),
+            None => Some(in_folder(path, name))
+                .filter(|file| file.exists())
+                .map(|file| npy::read_file(&file, keep))
+                .transpose(),
+        };
+        array.with_context(|| format!("array {name}"))
+    };
+    let [matrix, vector, probabilities, start] =
+        ARRAYS.map(|name| read(name, if name == "M" { keep } else { &|_| None }));
+    let missing = |name| match &archive {
+        Some(archive) => format!("there is no array {name}; the file has {}", archive.names()),
+        None => format!("there is no {name}.npy in the folder"),
+    };
+    let (matrix, vector) =
+        (matrix?.with_context(|| missing("M"))?, vector?.with_context(|| missing("q"))?);
+    Ok(Parts {
+        matrix: Loaded::Dense(matrix),
+        vector,
+        probabilities: probabilities?,
+        start: start?,
+    })
+}
+
+fn assemble(
+    Parts { matrix, vector, probabilities, start }: Parts,
+    owned: Option<Vec<bool>>,
+) -> Result<(Slcp, Vec<f64>)> {
+    let n = match *matrix.shape() {
+        [rows, columns] | [_, rows, columns] if rows == columns && rows > 0 => rows,
+        ref shape => bail!("M has the shape {shape:?}, but must be n × n or N × n × n"),
+    };
+    let fits = matches!(*vector.shape, [length] | [_, length] | [length, 1] | [_, length, 1] if length == n)
+        || vector.shape.len() == 2 && vector.shape[1] == n;
+    ensure!(
+        fits,
+        "q has the shape {:?}, but M is {n} × {n}, so q must have {n} entries, or a row of {n} for each scenario",
+        vector.shape
+    );
+    let mut problem = match (matrix, owned) {
+        (Loaded::Dense(matrix), Some(owned)) => {
+            Slcp::dense_part(n, matrix.values.into_vec(), vector.values.into_vec(), &owned)?
+        }
+        (Loaded::Dense(matrix), None) => Slcp::dense(n, matrix.values, vector.values)?,
+        (Loaded::Sparse(_, entries), _) => {
+            Slcp::sparse(vec![SparseMatrix::new(n, &entries)?], vector.values)?
+        }
+    };
+    if let Some(probabilities) = probabilities {
+        problem = problem.with_probabilities(probabilities.values.as_ref())?;
+    }
+    let start = start.map_or(vec![0.0; n], |start| start.values.into_vec());
+    saa_core::internal::check_finite("x0", &start, n)?;
+    Ok((problem, start))
+}

@@ -1,0 +1,79 @@
+//! Tables of prices, with a row for each date and a column for each asset.
+
+pub use super::dates::DateOrder;
+
+use super::TextOptions;
+use super::dates::chronological;
+use super::table::Table;
+use anyhow::{Result, bail, ensure};
+
+const DATE_NAMES: [&str; 10] =
+    ["date", "dates", "datetime", "timestamp", "time", "day", "week", "month", "period", "datum"];
+
+/// Complete rows of prices, the oldest first.
+pub struct Prices {
+    /// The assets.
+    pub names: Vec<String>,
+    /// The prices, row by row.
+    pub values: Vec<f64>,
+}
+
+/// Reads the named `assets`, or all of them. Rows with a missing price are dropped, with a note.
+pub fn parse(
+    text: &str,
+    options: &TextOptions,
+    assets: &[String],
+    order: Option<DateOrder>,
+    notes: &mut Vec<String>,
+) -> Result<Prices> {
+    let table =
+        Table::new(text, options, assets.first().map(String::as_str).or(Some("date")), notes)?;
+    let named = DATE_NAMES.iter().find_map(|name| table.find(name).ok());
+    let date = named.or((0..table.names.len()).find(|&column| table.is_text(column)));
+    let columns = if assets.is_empty() {
+        table.named_columns_except(date.unwrap_or(usize::MAX), notes)?
+    } else {
+        table.find_all(assets)?
+    };
+    ensure!(
+        columns.len() >= 2,
+        "a portfolio needs two or more assets, but the columns are {}",
+        table.list_names()
+    );
+    let (rows, n) = (table.read(&columns, date.as_slice(), notes)?.complete(notes)?, columns.len());
+    if let Some(k) = rows.values.iter().position(|&price| price <= 0.0) {
+        bail!(
+            "line {}, column `{}`: the price is {}, but must be above 0; are these returns?",
+            rows.lines[k / n],
+            table.names[columns[k % n]],
+            rows.values[k]
+        );
+    }
+    let order = match rows.labels.first() {
+        Some(dates) => chronological(
+            &dates.ids.iter().map(|&id| dates.text(id)).collect::<Vec<_>>(),
+            &rows.lines,
+            order,
+        )?,
+        None => (0..rows.lines.len()).collect(),
+    };
+    notes.extend(
+        date.is_none()
+            .then(|| "there is no date column, so the rows were taken as oldest first".into()),
+    );
+    notes.extend((!order.is_sorted()).then(|| "the rows were put in date order".into()));
+    let values = order.iter().flat_map(|row| &rows.values[row * n..][..n]).copied().collect();
+    Ok(Prices {
+        names: columns.iter().map(|&column| table.names[column].clone()).collect(),
+        values,
+    })
+}
+
+/// The returns between consecutive rows of prices: simple, or else logarithmic.
+pub fn returns(prices: &[f64], assets: usize, simple: bool) -> Vec<f64> {
+    let growth = prices
+        .iter()
+        .zip(&prices[assets.min(prices.len())..])
+        .map(|(before, after)| after / before);
+    growth.map(|growth| if simple { growth - 1.0 } else { growth.ln() }).collect()
+}

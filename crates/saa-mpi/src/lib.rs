@@ -1,0 +1,181 @@
+//! Spreads the evaluations of any solver over MPI ranks, with the same bits as one process.
+//!
+//! Every rank runs the same program. Chunks of samples are dealt round-robin, so every prefix is
+//! balanced, and each rank merges all the chunks' summaries in one fixed order. The crate is empty
+//! without its `mpi` feature, which needs an MPI installation.
+//!
+//! ```
+//! # #[cfg(feature = "mpi")] {
+//! use saa_core::{Estimator, Expectation, Options};
+//!
+//! let world = saa_mpi::World::start()?;
+//! let problem = Expectation::over_draws(1, 10_000, |x, draw| x[0] * draw.uniform());
+//! let mean = Estimator::new(&problem, world.spread(Options::default()))?.value(&[2.0], 10_000, 0.0)?;
+//! assert!((mean.value - 1.0).abs() < 0.05);
+//! world.finish(Ok(()))?;
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![cfg(feature = "mpi")]
+
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use saa_core::internal::Cluster;
+use saa_core::{Error, Failure, Options};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// This process's place among the ranks.
+///
+/// When a rank finishes, returns early or panics, the others' next evaluation fails with its
+/// message instead of waiting for it.
+pub struct World {
+    link: Arc<Link>,
+    _universe: Universe,
+}
+
+#[derive(Debug)]
+struct Link {
+    rank: usize,
+    size: usize,
+    /// Locked during communication, because MPI is started for one caller at a time.
+    state: Mutex<State>,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    /// How the first rank to leave ended. After that nothing more is sent.
+    ending: Option<Result<(), String>>,
+    bytes_received: u64,
+}
+
+/// What a rank is about to do; the highest has its way.
+#[derive(Clone, Copy)]
+enum Intent {
+    Continue,
+    Finish,
+    Fail,
+}
+
+impl World {
+    /// Initialises MPI, which a process can do only once.
+    pub fn start() -> Result<Self, Error> {
+        let (universe, _) = mpi::initialize_with_threading(Threading::Serialized)
+            .ok_or_else(|| Error::new("MPI", "has been initialised before"))?;
+        let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
+        Ok(Self {
+            link: Arc::new(Link { rank, size, state: Mutex::default() }),
+            _universe: universe,
+        })
+    }
+
+    /// This process's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.link.rank
+    }
+
+    /// The number of processes.
+    pub fn size(&self) -> usize {
+        self.link.size
+    }
+
+    /// Options whose evaluations are shared among the ranks. All ranks must make the same
+    /// evaluations in the same order, one at a time, and so must stop their runs at the same point.
+    pub fn spread(&self, mut options: Options) -> Options {
+        options.settings().cluster = Some(self.link.clone());
+        options
+    }
+
+    /// The bytes of summaries that this rank has received from the others.
+    pub fn bytes_received(&self) -> u64 {
+        self.link.lock().bytes_received
+    }
+
+    /// Ends MPI. If any rank failed, every rank gets the message of the first.
+    pub fn finish(self, outcome: Result<(), String>) -> Result<(), String> {
+        self.leave(outcome)
+    }
+
+    fn leave(&self, outcome: Result<(), String>) -> Result<(), String> {
+        let mut state = self.link.lock();
+        let intent = if outcome.is_ok() { Intent::Finish } else { Intent::Fail };
+        self.link.meet(&mut state, intent, outcome.as_ref().err().map_or("", String::as_str));
+        state.ending.clone().unwrap_or(Ok(())).and(outcome)
+    }
+}
+
+impl Drop for World {
+    fn drop(&mut self) {
+        let message = || Err(format!("rank {} panicked", self.rank()));
+        // After `finish` this sends nothing; otherwise the others learn of it, and that is all.
+        let _ = self.leave(if std::thread::panicking() { message() } else { Ok(()) });
+    }
+}
+
+impl Link {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Every exchange begins with this vote, and a rank that leaves casts one too, so all ranks
+    /// always meet in the same collective call.
+    fn meet(&self, state: &mut State, intent: Intent, message: &str) {
+        if state.ending.is_some() {
+            return;
+        }
+        let (vote, mut winner) =
+            ((intent as usize * self.size + self.size - 1 - self.rank) as u64, 0u64);
+        SimpleCommunicator::world().all_reduce_into(&vote, &mut winner, SystemOperation::max());
+        let (intent, root) =
+            (winner as usize / self.size, self.size - 1 - winner as usize % self.size);
+        if intent == Intent::Fail as usize {
+            let mut bytes = message.as_bytes().to_vec();
+            send_to_all(root, &mut bytes);
+            state.ending = Some(Err(String::from_utf8_lossy(&bytes).into_owned()));
+        } else if intent == Intent::Finish as usize {
+            state.ending = Some(Ok(()));
+        }
+    }
+
+    fn proceed(&self) -> Result<MutexGuard<'_, State>, Failure> {
+        let mut state = self.lock();
+        self.meet(&mut state, Intent::Continue, "");
+        match &state.ending {
+            None => Ok(state),
+            Some(Ok(())) => Err(Failure::new("another rank has finished")),
+            Some(Err(message)) => Err(Failure::new(message)),
+        }
+    }
+}
+
+impl Cluster for Link {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn all_gather(&self, mine: &[f64], all: &mut [f64]) -> Result<(), Failure> {
+        let mut state = self.proceed()?;
+        SimpleCommunicator::world().all_gather_into(mine, all);
+        state.bytes_received += (size_of_val(all) - size_of_val(mine)) as u64;
+        Ok(())
+    }
+
+    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>) -> Result<(), Failure> {
+        self.proceed().map(|_turn| send_to_all(root, bytes))
+    }
+}
+
+fn send_to_all(root: usize, bytes: &mut Vec<u8>) {
+    let (world, mut length) = (SimpleCommunicator::world(), bytes.len() as u64);
+    let root = world.process_at_rank(root as i32);
+    root.broadcast_into(&mut length);
+    bytes.resize(length as usize, 0);
+    // MPI counts in 32 bits.
+    bytes.chunks_mut(1 << 30).for_each(|part| root.broadcast_into(part));
+}
