@@ -151,7 +151,7 @@ impl ChoiceModel {
     /// Fits the model. The tolerance applies to the scaled problem, and is 10⁻⁸ by default.
     pub fn fit(&self, options: Options) -> Result<Fit, Error> {
         let report = self.solver(options.clone())?.solve();
-        Ok(self.summarize(report, options))
+        self.summarize(report, options)
     }
 
     /// The solver that [`fit`](Self::fit) runs.
@@ -186,15 +186,21 @@ impl ChoiceModel {
             * self.data.people() as f64)
     }
 
+    /// The coefficients in the data's units at a point of the solver, with no further work.
+    pub fn coefficients(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        check_finite("x", x, self.start.len())?;
+        Ok(x.iter().enumerate().map(|(i, x)| x * self.unit(i).0 + self.unit(i).1).collect())
+    }
+
     /// Turns the report of [`solver`](Self::solver) into estimates. It takes one more pass, and after
     /// a converged run two for each coefficient's standard error, outside any budget.
-    pub fn summarize(&self, report: Report, mut options: Options) -> Fit {
-        let coefficients =
-            report.x.iter().enumerate().map(|(i, x)| x * self.unit(i).0 + self.unit(i).1).collect();
-        let (mut fit, people) =
-            (Fit::bare(coefficients, &self.findings, report), self.data.people() as f64);
-        options.settings().budget = u64::MAX;
-        let Ok(mut gate) = Gate::new(self, options.settings()) else { return fit };
+    pub fn summarize(&self, report: Report, options: Options) -> Result<Fit, Error> {
+        let (mut fit, people) = (
+            Fit::bare(self.coefficients(&report.x)?, &self.findings, report),
+            self.data.people() as f64,
+        );
+        let mut gate =
+            Gate::new(self, options.budget(u64::MAX).samples(self.draws.count).settings())?;
         let (mut point, precision) =
             (Point::at(&fit.report.x), Precision { sample_size: self.draws.count, smoothing: 0.0 });
         if gate.evaluate(&mut point, precision, Need::Value).is_ok() {
@@ -206,7 +212,7 @@ impl ChoiceModel {
             self.add_standard_errors(&mut fit, &mut gate);
         }
         fit.report.work.samples += gate.work.samples;
-        fit
+        Ok(fit)
     }
 
     fn add_standard_errors(&self, fit: &mut Fit, gate: &mut Gate) -> Option<()> {

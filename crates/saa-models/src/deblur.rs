@@ -11,9 +11,9 @@ use convolution::Convolution;
 use directions::Spectral;
 use saa_core::internal::{add_scaled, check, dot, with_scratch};
 use saa_core::{Batch, Error, Failure, FeasibleSet, Method, Options, Problem, Shape, Solver};
-use saa_solvers::{LineSearch, QuasiNewton};
 use saa_solvers::linesearch::Rule;
 use saa_solvers::vss_schedule::Full;
+use saa_solvers::{LineSearch, QuasiNewton};
 use smoothing::Smoother;
 
 /// The constant a of the potential φ(t) = a|t|/(1 + a|t|).
@@ -75,7 +75,7 @@ impl Deblur {
 
     /// Prepares the restoration of one channel.
     pub fn on(&self, observed: Image) -> Result<Restoration, Error> {
-        let weight = self.weight.unwrap_or_else(|| 2.0 * observed.noise().powf(1.4));
+        let weight = self.weight.unwrap_or_else(|| 3.0 * observed.noise().powf(1.4));
         check(
             weight >= 0.0 && weight.is_finite(),
             "weight",
@@ -89,7 +89,7 @@ impl Deblur {
 
 impl Restoration {
     /// The default solver, from the observed image. The report's `x` is the restored image, row by
-    /// row. The default tolerance is a twentieth of the potential's largest pull on each pixel.
+    /// row. The default tolerance is an eighth of the potential's largest pull on each pixel.
     pub fn solver(&self, options: Options) -> Result<Solver<'_, QuasiNewton>, Error> {
         // Images have no use for the early, very smooth stages.
         self.solver_of(QuasiNewton::default(), options.smoothing(TEXTURE, TEXTURE))
@@ -97,13 +97,22 @@ impl Restoration {
 
     /// The same with the smoothing projected gradient method and the paper's constants, which
     /// takes several times as long.
-    pub fn projected_gradient_solver(&self, options: Options) -> Result<Solver<'_, LineSearch<Spectral, Rule, Full>>, Error> {
+    pub fn projected_gradient_solver(
+        &self,
+        options: Options,
+    ) -> Result<Solver<'_, LineSearch<Spectral, Rule, Full>>, Error> {
         self.solver_of(LineSearch::smoothing_projected_gradient(1, 1e5, 1e-3), options)
     }
 
-    fn solver_of<M: Method>(&self, method: M, mut options: Options) -> Result<Solver<'_, M>, Error> {
+    fn solver_of<M: Method>(
+        &self,
+        method: M,
+        mut options: Options,
+    ) -> Result<Solver<'_, M>, Error> {
         let pixels = &self.observed.pixels;
-        options.settings().tolerance.get_or_insert(0.05 * STEEPNESS * self.weight.max(1e-6) * (pixels.len() as f64).sqrt());
+        options.settings().tolerance.get_or_insert(
+            0.125 * STEEPNESS * self.weight.max(1e-6) * (pixels.len() as f64).sqrt(),
+        );
         Solver::new(self, pixels, method, options.within(FeasibleSet::nonnegative()))
     }
 

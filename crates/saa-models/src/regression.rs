@@ -127,7 +127,7 @@ impl RegressionModel {
     /// Fits the model. The tolerance applies to the scaled problem, and is 10⁻⁹ by default.
     pub fn fit(&self, options: Options) -> Result<Fit, Error> {
         let report = self.solver(options.clone())?.solve();
-        Ok(self.summarize(report, options))
+        self.summarize(report, options)
     }
 
     /// The solver that [`fit`](Self::fit) runs.

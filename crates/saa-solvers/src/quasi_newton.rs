@@ -28,7 +28,8 @@ const IDLE_STEPS: u32 = 25;
 ///
 /// Without a [tolerance](crate::Options::tolerance) the test does not depend on the scale of the
 /// objective: each component of the gradient must be within 10⁻⁷ of its standard deviation over the
-/// samples, apart from a remainder that implies a step below 10⁻⁹(1 + ‖x‖).
+/// samples, apart from a remainder below 10⁻⁹ of its largest size so far that implies a step below
+/// 10⁻⁹(1 + ‖x‖). Where rounding leaves no step to take, a step below 10⁻⁷(1 + ‖x‖) is enough.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct QuasiNewton {
     full_sample: bool,
@@ -37,7 +38,8 @@ pub struct QuasiNewton {
     levels: Levels,
     metric: Metric,
     point: Point,
-    first_stationarity: f64,
+    /// The largest size that each component of the gradient has had.
+    largest_gradient: Vec<f64>,
     /// Whether the present precision, which is not the final one, has nothing more to give.
     exhausted: bool,
     least_stationarity: f64,
@@ -69,8 +71,7 @@ impl QuasiNewton {
         run.gate.require_finite(&self.point)?;
         let measure = run.stationarity(&self.point);
         run.accept(&self.point, measure)?;
-        self.first_stationarity =
-            if self.first_stationarity > 0.0 { self.first_stationarity } else { measure };
+        self.largest_gradient.iter_mut().zip(&self.point.gradient).for_each(|(largest, g)| *largest = largest.max(g.abs()));
         // Steps on a small sample are cheap, and if it has the full sample's minimiser, polishing
         // there saves all the dear ones.
         let polish = !self.levels.is_full(run) && self.levels.steps > 0;
@@ -92,13 +93,15 @@ impl QuasiNewton {
         }
         let (n, relative) = (point.x.len(), strictness * RELATIVE_TOLERANCE);
         let root = (run.gate.facts.terms.unwrap_or(point.precision.sample_size) as f64).sqrt();
-        let (mut allowed, mut remainder) = (0.0f64, 0.0f64);
+        let (mut allowed, mut remainder, mut all_shrunk) = (0.0f64, 0.0f64, true);
         for i in 0..n {
             let variance: f64 = point.scatter.iter().skip(i).step_by(n).map(|d| d * d).sum();
             let spread = if variance.is_finite() { relative * root * variance.sqrt() } else { 0.0 };
             let component = run.region.projected_gradient(i, point.x[i], point.gradient[i]);
             allowed += spread * spread;
             remainder += (component.abs() - spread).max(0.0).powi(2);
+// Component by component, so that a stiff variable cannot hide a slack one.
+all_shrunk &= !run.region.is_box() || component.abs() <= spread + 1e-2 * relative * self.largest_gradient[i];
         }
         let allowed = allowed.sqrt();
         let remainder = if run.region.is_box() {
@@ -107,8 +110,8 @@ impl QuasiNewton {
             measure - allowed
         };
         let mut slack =
-            if at_limit { f64::INFINITY } else { 1e-2 * relative * self.first_stationarity };
-        if remainder <= slack {
+            if at_limit { f64::INFINITY } else { f64::from(all_shrunk) * 1e-2 * relative * norm(&self.largest_gradient) };
+if slack > 0.0 && remainder <= slack {
             let reach = self.metric.stiffness(run, point) * (1.0 + norm(&point.x));
             slack = slack.min(relative * reach * if at_limit { 1.0 } else { 1e-2 });
         }
@@ -147,7 +150,7 @@ impl Method for QuasiNewton {
         self.levels =
             Levels::new(schedule, if self.unsmoothed { 0.0 } else { facts.first_smoothing });
         self.metric = Metric::new(run, least);
-        self.point = Point::at(&run.report.x);
+        (self.point, self.largest_gradient) = (Point::at(&run.report.x), vec![0.0; run.report.x.len()]);
         Ok(())
     }
 

@@ -78,6 +78,25 @@ pub fn hock_schittkowski(samples: usize, noise: f64, seed: u64) -> Vec<Case> {
     cases.into()
 }
 
+/// ‖(∇f + Jᵀλ, c)‖ on the full sample of a problem with only equality constraints, by plain sums
+/// that share no code with the solvers. NaN if the lengths do not fit or the problem fails.
+pub fn kkt_residual(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> f64 {
+    let (facts, n, outputs) = (problem.shape().facts(), x.len(), 1 + multipliers.len());
+    let (mut values, mut jacobian) = (vec![0.0; facts.samples * outputs], vec![0.0; outputs * n]);
+    if (facts.dimension, facts.outputs) != (n, outputs)
+        || problem
+            .evaluate(&Batch::new(x, 0..facts.samples), &mut values, Some(&mut jacobian))
+            .is_err()
+    {
+        return f64::NAN;
+    }
+    let dual = (0..n).map(|i| {
+        jacobian[i] + (1..outputs).map(|k| multipliers[k - 1] * jacobian[k * n + i]).sum::<f64>()
+    });
+    let primal = (1..outputs).map(|k| values[k..].iter().step_by(outputs).sum::<f64>());
+    dual.chain(primal).fold(0.0, f64::hypot) / facts.samples as f64
+}
+
 impl Problem for Sampled {
     fn shape(&self) -> Shape {
         Shape::new(self.dimension, self.factors.len())

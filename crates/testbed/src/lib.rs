@@ -19,7 +19,7 @@ pub mod profile;
 mod random_slcp;
 
 pub use derivative_free::{BlackBox, SparseCensored, derivative_free_problems};
-pub use hock_schittkowski::hock_schittkowski;
+pub use hock_schittkowski::{hock_schittkowski, kkt_residual};
 pub use large::{LogisticData, large_problems};
 pub use more_garbow_hillstrom::noisy_problems;
 pub use random_slcp::{RandomSlcp, SlcpInstance};

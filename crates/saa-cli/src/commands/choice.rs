@@ -58,7 +58,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         features.join(",")
     );
     let report = session.solve(model.solver(options.clone())?, &label)?;
-    let fit = model.summarize(report, options);
+    let fit = model.summarize(report, options)?;
     for &(feature, _) in random
         .iter()
         .filter(|&&(feature, mixing)| mixing == Mixing::Lognormal && fit.report.x[feature] < -7.0)

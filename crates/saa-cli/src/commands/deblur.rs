@@ -95,7 +95,11 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
             (budget - spent.min(budget)) / (picture.colours() - channel) as u64
         });
         let own = options.clone().budget(share);
-let mut report = if published { session.solve(restoration.projected_gradient_solver(own)?, &label)? } else { session.solve(restoration.solver(own)?, &label)? };
+        let mut report = if published {
+            session.solve(restoration.projected_gradient_solver(own)?, &label)?
+        } else {
+            session.solve(restoration.solver(own)?, &label)?
+        };
         let exact =
             Estimator::new(&restoration, options.clone().budget(1))?.value(&report.x, 1, 0.0);
         objective += exact.map_or(f64::NAN, |estimate| estimate.value);

@@ -80,7 +80,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         .chain(names.iter().cloned())
         .collect();
     let mut output = Output::of_fit(
-        &regression.summarize(report, options),
+        &regression.summarize(report, options)?,
         all_names,
         &names,
         &mut session.notes,

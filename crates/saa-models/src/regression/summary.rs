@@ -5,21 +5,25 @@ use super::{Family, RegressionModel};
 use crate::identify::{is_running_off, partial_inverse, symmetrize};
 use crate::{Finding, Fit};
 use directions::internal::multiply;
-use saa_core::internal::{Gate, Need, Point, Precision, add_scaled, dot, norm};
-use saa_core::{Options, Report, Stop};
+use saa_core::internal::{Gate, Need, Point, Precision, add_scaled, check_length, dot, norm};
+use saa_core::{Error, Options, Report, Stop};
 
 impl RegressionModel {
+    /// The coefficients in the data's units at a point of the solver, with no further work.
+    pub fn coefficients(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        check_length("x", x.len(), self.dimension()).map(|()| self.unscaled(x))
+    }
+
     /// Turns the report of [`solver`](Self::solver) into estimates. It takes up to three more
     /// passes, outside any budget, for the objective, the standard errors and a last Newton step.
-    pub fn summarize(&self, report: Report, mut options: Options) -> Fit {
-        let mut fit = Fit::bare(self.coefficients(&report.x), &self.findings, report);
-        options.settings().budget = u64::MAX;
-        if let Ok(mut gate) = Gate::new(self, options.settings()) {
-            // Whatever cannot be evaluated stays NaN.
-            let _ = self.complete(&mut fit, &mut gate);
-            fit.report.work.samples += gate.work.samples;
-        }
-        fit
+    pub fn summarize(&self, report: Report, options: Options) -> Result<Fit, Error> {
+        let mut fit = Fit::bare(self.coefficients(&report.x)?, &self.findings, report);
+        let mut gate =
+            Gate::new(self, options.budget(u64::MAX).samples(self.targets.len()).settings())?;
+        // Whatever cannot be evaluated stays NaN.
+        let _ = self.complete(&mut fit, &mut gate);
+        fit.report.work.samples += gate.work.samples;
+        Ok(fit)
     }
 
     fn complete(&self, fit: &mut Fit, gate: &mut Gate) -> Result<(), Stop> {
@@ -54,7 +58,7 @@ impl RegressionModel {
         let shift =
             if family == Family::Tobit { observed / count * self.target_scale.ln() } else { 0.0 };
         (fit.coefficients, fit.objective) =
-            (self.coefficients(&point.x), point.value * self.loss_unit() + shift);
+            (self.unscaled(&point.x), point.value * self.loss_unit() + shift);
         (fit.log_likelihood, fit.sigma) = match family {
             Family::LeastSquares => {
                 let ln_likelihood =
@@ -88,7 +92,7 @@ impl RegressionModel {
         (0..self.parameters()).filter(is_free).collect()
     }
 
-    fn coefficients(&self, x: &[f64]) -> Vec<f64> {
+    fn unscaled(&self, x: &[f64]) -> Vec<f64> {
         let slopes: Vec<f64> =
             (0..self.factors.len()).map(|j| self.coefficient(x, j) * self.unit(j)).collect();
         let intercept =
