@@ -101,6 +101,11 @@ fn race_heading(title: &str) {
     heading(title, "work|ours|peer|median ratio|range");
 }
 
+/// Lets a side's idle threads stop spinning, so that they take no time from the other side.
+fn settle() {
+    std::thread::sleep(std::time::Duration::from_millis(200));
+}
+
 /// A result with the seconds that it took.
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let clock = Instant::now();

@@ -17,8 +17,14 @@ pub struct Shuffle {
 impl Shuffle {
     /// An order of `0..rows`.
     pub fn new(rows: usize, seed: u64) -> Self {
+        Self::grouped_from(LARGE, rows, seed)
+    }
+
+    /// The same with another threshold for keeping neighbours together, for rows that are long.
+    #[doc(hidden)]
+    pub fn grouped_from(threshold: usize, rows: usize, seed: u64) -> Self {
         let mut draw = Draw::new(seed, Purpose::Auxiliary(0), 0);
-        let size = if rows < LARGE { 1 } else { GROUP };
+        let size = if rows < threshold { 1 } else { GROUP };
         let group = |g: usize| g * size..rows.min((g + 1) * size);
         let mut order = Vec::with_capacity(rows);
         order.extend((0..rows.div_ceil(size)).map(|g| g * size + draw.index(group(g).len())));

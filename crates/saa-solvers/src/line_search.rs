@@ -47,6 +47,7 @@ pub struct LineSearch<D, A = Rule, S = TwoWay> {
     source: Gradients,
     continuation: Continuation,
     confirm_unsmoothed: bool,
+    trust_perturbations: bool,
     state: State,
 }
 
@@ -89,6 +90,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
             source: Gradients::Best,
             continuation: Continuation::WhenStationary,
             confirm_unsmoothed: false,
+            trust_perturbations: false,
             state: State::default(),
         }
     }
@@ -106,6 +108,12 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
     /// Converges only if the test also holds at μ = 0, which costs one more pass.
     pub fn confirm_unsmoothed(self) -> Self {
         Self { confirm_unsmoothed: true, ..self }
+    }
+
+    /// Converges on a simultaneous perturbation estimate alone, as the paper does. Such an estimate
+    /// is often small by chance, so the true gradient may then be well above the tolerance.
+    pub fn trust_perturbations(self) -> Self {
+        Self { trust_perturbations: true, ..self }
     }
 
     fn tolerance(run: &Run) -> f64 {
@@ -129,8 +137,10 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
         let (state, tolerance) = (&mut self.state, Self::tolerance(run));
         self.continuation.accept(run, &state.point, &mut state.gradient)?;
         if run.is_final(state.point.precision) && run.report.stationarity <= tolerance {
-            state.gradients.confirm(run, &mut state.point)?;
-            self.continuation.accept(run, &state.point, &mut state.gradient)?;
+            if !self.trust_perturbations {
+                state.gradients.confirm(run, &mut state.point)?;
+                self.continuation.accept(run, &state.point, &mut state.gradient)?;
+            }
             let mut measure = run.report.stationarity;
             if self.confirm_unsmoothed && measure <= tolerance {
                 state.trial.relocate(&state.point.x);

@@ -71,7 +71,10 @@ impl QuasiNewton {
         run.gate.require_finite(&self.point)?;
         let measure = run.stationarity(&self.point);
         run.accept(&self.point, measure)?;
-        self.largest_gradient.iter_mut().zip(&self.point.gradient).for_each(|(largest, g)| *largest = largest.max(g.abs()));
+        self.largest_gradient
+            .iter_mut()
+            .zip(&self.point.gradient)
+            .for_each(|(largest, g)| *largest = largest.max(g.abs()));
         // Steps on a small sample are cheap, and if it has the full sample's minimiser, polishing
         // there saves all the dear ones.
         let polish = !self.levels.is_full(run) && self.levels.steps > 0;
@@ -100,8 +103,9 @@ impl QuasiNewton {
             let component = run.region.projected_gradient(i, point.x[i], point.gradient[i]);
             allowed += spread * spread;
             remainder += (component.abs() - spread).max(0.0).powi(2);
-// Component by component, so that a stiff variable cannot hide a slack one.
-all_shrunk &= !run.region.is_box() || component.abs() <= spread + 1e-2 * relative * self.largest_gradient[i];
+            // Component by component, so that a stiff variable cannot hide a slack one.
+            all_shrunk &= !run.region.is_box()
+                || component.abs() <= spread + 1e-2 * relative * self.largest_gradient[i];
         }
         let allowed = allowed.sqrt();
         let remainder = if run.region.is_box() {
@@ -109,9 +113,12 @@ all_shrunk &= !run.region.is_box() || component.abs() <= spread + 1e-2 * relativ
         } else {
             measure - allowed
         };
-        let mut slack =
-            if at_limit { f64::INFINITY } else { f64::from(all_shrunk) * 1e-2 * relative * norm(&self.largest_gradient) };
-if slack > 0.0 && remainder <= slack {
+        let mut slack = if at_limit {
+            f64::INFINITY
+        } else {
+            f64::from(all_shrunk) * 1e-2 * relative * norm(&self.largest_gradient)
+        };
+        if slack > 0.0 && remainder <= slack {
             let reach = self.metric.stiffness(run, point) * (1.0 + norm(&point.x));
             slack = slack.min(relative * reach * if at_limit { 1.0 } else { 1e-2 });
         }
@@ -150,7 +157,8 @@ impl Method for QuasiNewton {
         self.levels =
             Levels::new(schedule, if self.unsmoothed { 0.0 } else { facts.first_smoothing });
         self.metric = Metric::new(run, least);
-        (self.point, self.largest_gradient) = (Point::at(&run.report.x), vec![0.0; run.report.x.len()]);
+        (self.point, self.largest_gradient) =
+            (Point::at(&run.report.x), vec![0.0; run.report.x.len()]);
         Ok(())
     }
 

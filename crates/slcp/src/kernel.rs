@@ -1,7 +1,8 @@
 //! Value and gradient of one dense scenario in a single sweep over its matrix.
 //!
-//! Rows are multiplied with x four at a time. Those that enter the gradient are queued and added
-//! four at a time while they are still in the first-level cache, so memory is read once.
+//! Rows are multiplied with x one after another, an order that the processor's prefetcher follows.
+//! Those that enter the gradient are queued and added four at a time while they are still in the
+//! first-level cache, so memory is read once.
 
 use crate::screen::Skips;
 use pulp::{Arch, Simd, WithSimd};
@@ -49,66 +50,41 @@ impl WithSimd for Sweep<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self {
-            matrix,
-            vector,
-            weight,
-            x,
-            smoothing,
-            mut gradient,
-            mut skips,
-            kink_rates,
-            scratch,
-        } = self;
+        let Self { matrix, vector, weight, x, smoothing, mut gradient, skips, kink_rates, scratch } =
+            self;
         let n = x.len();
-        let row = |i: usize| &matrix[i * n..][..n];
+
         // A skipped row keeps these: its residual is xᵢ, and all of that pulls on xᵢ.
         let (residuals, own_pull) = scratch[..2 * n].split_at_mut(n);
         residuals.copy_from_slice(x);
         own_pull.copy_from_slice(x);
-        let (mut queue, mut queued) = ([(row(0), 0.0); GROUP], 0);
-        let mut next = 0;
-        while next < n {
-            let (mut group, mut size) = ([next; GROUP], 0);
-            while size < GROUP && next < n {
-                group[size] = next;
-                size += usize::from(
-                    skips
-                        .as_ref()
-                        .is_none_or(|(travelled, safe_until)| !(*travelled < safe_until[next])),
-                );
-                next += 1;
+        let (mut queue, mut queued) = ([(x, 0.0); GROUP], 0);
+        let (travelled, mut safe_until) =
+            skips.map_or((0.0, None), |(travelled, rows)| (travelled, Some(rows)));
+        for (i, row) in matrix.chunks_exact(n).enumerate() {
+            if safe_until.as_ref().is_some_and(|safe_until| travelled < safe_until[i]) {
+                continue;
             }
-            if size == 0 {
-                break;
+            let w = row_dot(simd, row, x) + vector[i];
+            if w - x[i] > 0.5 * smoothing {
+                if let Some(safe_until) = &mut safe_until {
+                    let margin = 0.99 * (w - x[i]) - 1e-9 * vector[i].abs();
+                    safe_until[i] = travelled + margin / kink_rates[i];
+                }
+                continue;
             }
-            let member = |k: usize| row(group[k.min(size - 1)]);
-            let products = dot_group(simd, [member(0), member(1), member(2), member(3)], x);
-            for (&i, product) in group[..size].iter().zip(products) {
-                let w = product + vector[i];
-                let (value, slope) = residual(x[i], w, smoothing);
-                if slope == 1.0 && value == x[i] {
-                    if let Some((travelled, safe_until)) = &mut skips {
-                        let margin = 0.99 * (w - x[i]) - 1e-9 * vector[i].abs();
-                        safe_until[i] = *travelled + margin / kink_rates[i];
-                    }
-                    continue;
-                }
-                (residuals[i], own_pull[i]) = (value, value * slope);
-                if let Some(gradient) = &mut gradient {
-                    queue[queued] = (row(i), 2.0 * weight * value * (1.0 - slope));
-                    queued += 1;
-                    if queued == GROUP {
-                        add_group(simd, queue, gradient);
-                        queued = 0;
-                    }
-                }
+            let (value, slope) = residual(x[i], w, smoothing);
+            (residuals[i], own_pull[i]) = (value, value * slope);
+            queue[queued % GROUP] = (row, 2.0 * weight * value * (1.0 - slope));
+            queued += 1;
+            if let (Some(gradient), 0) = (&mut gradient, queued % GROUP) {
+                add_group(simd, &queue, gradient);
             }
         }
         if let Some(gradient) = gradient {
-            if queued > 0 {
-                queue[queued..].iter_mut().for_each(|(_, scale)| *scale = 0.0);
-                add_group(simd, queue, gradient);
+            if queued % GROUP > 0 {
+                queue[queued % GROUP..].fill((x, 0.0));
+                add_group(simd, &queue, gradient);
             }
             add_scaled(gradient, 2.0 * weight, own_pull);
         }
@@ -117,41 +93,44 @@ impl WithSimd for Sweep<'_> {
 }
 
 #[inline(always)]
-fn dot_group<S: Simd>(simd: S, rows: [&[f64]; GROUP], x: &[f64]) -> [f64; GROUP] {
-    let (lanes, rest) = S::as_simd_f64s(x);
-    let [a, b, c, d] = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(rows[k]).0[..lanes.len()]);
-    let mut sums = [simd.splat_f64s(0.0); GROUP];
-    for (k, &x) in lanes.iter().enumerate() {
-        sums[0] = simd.mul_add_e_f64s(a[k], x, sums[0]);
-        sums[1] = simd.mul_add_e_f64s(b[k], x, sums[1]);
-        sums[2] = simd.mul_add_e_f64s(c[k], x, sums[2]);
-        sums[3] = simd.mul_add_e_f64s(d[k], x, sums[3]);
-    }
-    let mut products = [0.0; GROUP];
-    for k in 0..GROUP {
-        products[k] = simd.reduce_sum_f64s(sums[k]);
-    }
-    for j in x.len() - rest.len()..x.len() {
-        for k in 0..GROUP {
-            products[k] += rows[k][j] * x[j];
+fn row_dot<S: Simd>(simd: S, row: &[f64], x: &[f64]) -> f64 {
+    let ((row, row_rest), (x, x_rest)) = (S::as_simd_f64s(&row[..x.len()]), S::as_simd_f64s(x));
+    let ((row_blocks, row_lanes), (x_blocks, x_lanes)) = (row.as_chunks::<4>(), x.as_chunks::<4>());
+    let mut sums = [simd.splat_f64s(0.0); 4];
+    for (row, x) in row_blocks.iter().zip(x_blocks) {
+        for k in 0..4 {
+            sums[k] = simd.mul_add_e_f64s(row[k], x[k], sums[k]);
         }
     }
-    products
+    for (&row, &x) in row_lanes.iter().zip(x_lanes) {
+        sums[3] = simd.mul_add_e_f64s(row, x, sums[3]);
+    }
+    let mut rest = 0.0;
+    for (row, x) in row_rest.iter().zip(x_rest) {
+        rest += row * x;
+    }
+    rest + simd.reduce_sum_f64s(
+        simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])),
+    )
 }
 
 #[inline(always)]
-fn add_group<S: Simd>(simd: S, rows: [(&[f64], f64); GROUP], gradient: &mut [f64]) {
+fn add_group<S: Simd>(simd: S, rows: &[(&[f64], f64); GROUP], gradient: &mut [f64]) {
     let n = gradient.len();
     let (lanes, rest) = S::as_mut_simd_f64s(gradient);
-    let [a, b, c, d] = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(rows[k].0).0[..lanes.len()]);
-    let (sa, sb) = (simd.splat_f64s(rows[0].1), simd.splat_f64s(rows[1].1));
-    let (sc, sd) = (simd.splat_f64s(rows[2].1), simd.splat_f64s(rows[3].1));
-    for (k, sum) in lanes.iter_mut().enumerate() {
-        let half = simd.mul_add_e_f64s(b[k], sb, simd.mul_add_e_f64s(a[k], sa, *sum));
-        *sum = simd.mul_add_e_f64s(d[k], sd, simd.mul_add_e_f64s(c[k], sc, half));
+    let [(a, sa), (b, sb), (c, sc), (d, sd)] = *rows;
+    let (a, b, c, d) =
+        (S::as_simd_f64s(a).0, S::as_simd_f64s(b).0, S::as_simd_f64s(c).0, S::as_simd_f64s(d).0);
+    let (sa, sb, sc, sd) =
+        (simd.splat_f64s(sa), simd.splat_f64s(sb), simd.splat_f64s(sc), simd.splat_f64s(sd));
+    for ((((sum, &a), &b), &c), &d) in lanes.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+        let half = simd.mul_add_e_f64s(b, sb, simd.mul_add_e_f64s(a, sa, *sum));
+        *sum = simd.mul_add_e_f64s(d, sd, simd.mul_add_e_f64s(c, sc, half));
     }
     for (j, sum) in (n - rest.len()..).zip(rest) {
-        *sum += rows.iter().map(|(row, scale)| scale * row[j]).sum::<f64>();
+        for (row, scale) in rows {
+            *sum += scale * row[j];
+        }
     }
 }
 

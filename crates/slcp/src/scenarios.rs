@@ -133,7 +133,7 @@ impl Slcp {
 
     /// Seeds the order in which the scenarios join the sample. Default 0.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.shuffle = Shuffle::new(self.count, seed);
+        self.shuffle = shuffle(self.count, seed);
         self.screen = self.screen.is_some().then(Screen::default);
         self
     }
@@ -165,7 +165,7 @@ impl Slcp {
         let chunks =
             saa_core::internal::Chunks::new(crate::objective::dense_chunk_size(dimension), 1);
         let mut owned = vec![false; count];
-        for (sample, &scenario) in Shuffle::new(count, seed).rows().iter().enumerate() {
+        for (sample, &scenario) in shuffle(count, seed).rows().iter().enumerate() {
             owned[scenario] = chunks.index_of(sample) % ranks == rank;
         }
         owned
@@ -221,7 +221,7 @@ impl Slcp {
             matrices,
             vectors: kept.unwrap_or(vectors),
             weights: None,
-            shuffle: Shuffle::new(count, 0),
+            shuffle: shuffle(count, 0),
             slots,
             row_scales: Vec::new(),
             kink_rates: Vec::new(),
@@ -269,6 +269,11 @@ impl Slcp {
         };
         visit(Scenario { matrix, vector, weight })
     }
+}
+
+/// The order of the scenarios. Jumping between small matrices costs half as much as reading them.
+fn shuffle(count: usize, seed: u64) -> Shuffle {
+    Shuffle::grouped_from(2048, count, seed)
 }
 
 fn whole_parts(argument: &'static str, length: usize, part: usize) -> Result<usize, Error> {

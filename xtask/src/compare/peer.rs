@@ -41,6 +41,7 @@ impl Peer {
             fs::copy(&pins, &installed)?;
         }
         let mut command = Command::new(python);
+        command.args(["-W", "ignore"]);
         // These two hold NumPy to slow kernels.
         command
             .arg(scripts.join("serve.py"))
@@ -68,7 +69,10 @@ impl Peer {
 
     /// Calls a function of `serve.py`.
     pub fn call(&mut self, function: &str, arguments: Value) -> Result<Value> {
-        self.call_serving(function, arguments, |_| bail!("{function} asked for an objective"))
+        let result =
+            self.call_serving(function, arguments, |_| bail!("{function} asked for an objective"));
+        super::settle();
+        result
     }
 
     /// Calls a function that returns a number.

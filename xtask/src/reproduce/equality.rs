@@ -30,20 +30,36 @@ fn cost_of(case: &Case, method: impl Method, tolerance: f64) -> Result<f64> {
     Ok(if confirmed { cost(&report, LIMIT) } else { f64::INFINITY })
 }
 
-/// For each of the four methods, the costs of the 140 instances, ten for each problem in turn.
-fn costs(tolerance: f64) -> Result<Vec<Vec<f64>>> {
+/// For each method, the costs of the 140 instances, ten for each problem in turn. Without
+/// `baselines`, HEUR and SAA are left out.
+fn costs(tolerance: f64, baselines: bool) -> Result<Vec<Vec<f64>>> {
     let instance = |k: usize| {
         let case = hock_schittkowski(SAMPLES, 1.0, k as u64 % 10).swap_remove(k / 10);
-        Ok([
-            cost_of(&case, LineSearch::quadratic_penalty(TwoWay::weighted(3, SAMPLES)), tolerance)?,
-            cost_of(&case, LineSearch::quadratic_penalty(Geometric::new(3, SAMPLES)), tolerance)?,
-            cost_of(&case, LineSearch::quadratic_penalty(Full::new(SAMPLES)), tolerance)?,
-            cost_of(&case, Sqp::default(), tolerance)?,
-        ])
+        let mut costs = vec![cost_of(
+            &case,
+            LineSearch::quadratic_penalty(TwoWay::weighted(3, SAMPLES)),
+            tolerance,
+        )?];
+        if baselines {
+            costs.push(cost_of(
+                &case,
+                LineSearch::quadratic_penalty(Geometric::new(3, SAMPLES)),
+                tolerance,
+            )?);
+            costs.push(cost_of(
+                &case,
+                LineSearch::quadratic_penalty(Full::new(SAMPLES)),
+                tolerance,
+            )?);
+        }
+        costs.push(cost_of(&case, Sqp::default(), tolerance)?);
+        Ok(costs)
     };
-    let instances: Vec<[f64; 4]> =
+    let instances: Vec<Vec<f64>> =
         (0..140).into_par_iter().with_max_len(1).map(instance).collect::<Result<_>>()?;
-    Ok((0..4).map(|method| instances.iter().map(|costs| costs[method]).collect()).collect())
+    Ok((0..instances[0].len())
+        .map(|method| instances.iter().map(|costs| costs[method]).collect())
+        .collect())
 }
 
 fn solved(costs: &[f64]) -> impl Iterator<Item = f64> {
@@ -54,7 +70,7 @@ pub fn reproduce() -> Result<Chapter> {
     let title = "Variable sample size method for equality constrained optimization problems";
     let mut chapter =
         Chapter::new("equality", "Nataša Krejić, Nataša Krklec Jerinkić and Andrea Rožnjik", title);
-    let (loose, tight) = (costs(0.1)?, costs(1e-6)?);
+    let (loose, tight) = (costs(0.1, true)?, costs(1e-6, false)?);
     let (wins, published) = (performance_profile(&loose[..3], 1.0), [0.52, 0.29, 0.12]);
     let measured = format!("{:.2} / {:.2} / {:.2}", wins[0], wins[1], wins[2]);
     chapter.claim(
@@ -89,8 +105,10 @@ pub fn reproduce() -> Result<Chapter> {
         "The three schedules, to the paper's tolerance of 0.1.",
         &[profile_panel("", &NAMES[..3], &loose[..3], 8.0)],
     )?;
-    let panels = [("KKT residual 0.1", &loose), ("KKT residual 1e-6", &tight)]
-        .map(|(title, costs)| profile_panel(title, &NAMES, costs, 1000.0));
+    let panels = [
+        profile_panel("KKT residual 0.1", &NAMES, &loose, 1000.0),
+        profile_panel("KKT residual 1e-6", &[NAMES[0], NAMES[3]], &tight, 1000.0),
+    ];
     chapter.figure(
         "With the default: performance profiles",
         "The same with this workspace's default, at the paper's tolerance and at a tight one.",
@@ -100,10 +118,7 @@ pub fn reproduce() -> Result<Chapter> {
         let cell = |costs: &[f64]| {
             format!("{} ({})", scientific(geometric_mean(solved(costs))), solved(costs).count())
         };
-        let columns = loose
-            .iter()
-            .chain([&tight[0], &tight[3]])
-            .map(|costs| cell(&costs[10 * problem..][..10]));
+        let columns = loose.iter().chain(&tight).map(|costs| cell(&costs[10 * problem..][..10]));
         [case.name].into_iter().chain(columns).collect()
     });
     let caption = "Geometric mean of the evaluations of the successful runs out of ten, whose number is in brackets.";
@@ -115,7 +130,7 @@ pub fn reproduce() -> Result<Chapter> {
     );
     let share = |costs: &[Vec<f64>]| {
         geometric_mean(
-            costs[3]
+            costs[costs.len() - 1]
                 .iter()
                 .zip(&costs[0])
                 .filter(|(a, b)| a.is_finite() && b.is_finite())
@@ -124,7 +139,7 @@ pub fn reproduce() -> Result<Chapter> {
     };
     chapter.beyond.push(format!(
         "To a KKT residual of 1e-6, recomputed independently, the default solves {} of the 140 instances and VSS {}. Where both succeed the default takes {:.3} of the evaluations in geometric mean; at the tolerance 0.1 it takes {:.3}.",
-        solved(&tight[3]).count(),
+        solved(&tight[1]).count(),
         solved(&tight[0]).count(),
         share(&tight),
         share(&loose)

@@ -78,7 +78,7 @@ fn run(
     let solver = Solver::new(
         problem,
         start,
-        LineSearch::new(parts.0, rule, parts.2).gradients(parts.3),
+        LineSearch::new(parts.0, rule, parts.2).gradients(parts.3).trust_perturbations(),
         options.clone(),
     )?;
     let (mut estimator, mut steps, mut last) =

@@ -176,8 +176,12 @@ pub fn reproduce(chapter: &mut Chapter, markets: &Markets) -> Result<()> {
             "the optimised ratios, to within 10%, by the method as published",
             &|published, ours| (ours[0] / published[0] - 1.0).abs() <= 0.1,
         );
-        judge("the method as published beats equal weights", &|_, ours| ours[0] > ours[3]);
-        judge("the repaired method beats equal weights", &|_, ours| ours[1] > ours[3]);
+        judge("the method as published beats equal weights by 0.005 or more", &|_, ours| {
+            ours[0] >= ours[3] + 0.005
+        });
+        judge("the repaired method beats equal weights by 0.005 or more", &|_, ours| {
+            ours[1] >= ours[3] + 0.005
+        });
     }
     Ok(())
 }

@@ -226,8 +226,10 @@ fn judge_costs(chapter: &mut Chapter, outcomes: &[Outcome]) {
 }
 
 fn judge_sample_sizes(chapter: &mut Chapter, outcomes: &[Outcome]) {
+    // The paper's averages hold next to no run with σ = 0, as those failed.
     let successes = outcomes
         .iter()
+        .filter(|outcome| outcome.row.2 > 0.0)
         .flat_map(|outcome| &outcome.trials)
         .filter(|trial| cost(&trial.published[0], LIMIT).is_finite());
     let landmarks = successes.map(|Trial { history, .. }| {
@@ -275,7 +277,7 @@ fn judge_sample_sizes(chapter: &mut Chapter, outcomes: &[Outcome]) {
     ]);
     chapter.table(
         "Sample sizes",
-        "Means over the successful runs of VSS, with their ranges.",
+        "Means over the successful runs of VSS with σ > 0, with their ranges.",
         "statistic|published|measured",
         rows,
     );

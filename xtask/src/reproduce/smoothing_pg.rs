@@ -1,6 +1,7 @@
 use super::chapter::{Chapter, Content};
 use crate::numbers::{scientific, spread};
 use anyhow::{Context, Result};
+use rayon::prelude::*;
 use saa_cli::formats::image::Picture;
 use saa_core::internal::{distance, norm};
 use saa_models::{Blur, Boundary, Deblur, Image, Penalized};
@@ -58,9 +59,9 @@ fn until_settled<M: Method>(
     (report, count)
 }
 
-fn descend(problem: &Slcp, start: &[f64]) -> Result<(Report, u32)> {
+fn descend(problem: &Slcp, start: &[f64], threads: usize) -> Result<(Report, u32)> {
     let method = LineSearch::smoothing_projected_gradient(problem.scenarios(), 1e3, 1e-6);
-    Ok(until_settled(Solver::new(problem, start, method, endless())?, |_| 1e-12))
+    Ok(until_settled(Solver::new(problem, start, method, endless().threads(threads))?, |_| 1e-12))
 }
 
 pub fn reproduce(full: bool) -> Result<Chapter> {
@@ -81,23 +82,24 @@ fn beside(published: &[f64], measured: &[f64]) -> Vec<String> {
 }
 
 fn global_solutions(chapter: &mut Chapter) -> Result<()> {
-    let (mut rows, mut worst) = (Vec::new(), 0.0f64);
-    for (n, sigma, published) in GLOBAL {
+    let row = |(n, sigma, published): (usize, f64, [f64; 3])| {
         let instance = RandomSlcp::new(100, n).sigma(sigma).generate(0)?;
         let (start, planted, problem) =
             (instance.start.clone(), instance.planted.clone(), instance.into_problem()?);
-        let x = descend(&problem, &start)?.0.x;
+        let x = descend(&problem, &start, 1)?.0.x;
         let (certificate, error) =
             (problem.certify(&x, Options::default())?, distance(&x, &planted) / norm(&planted));
-        worst = worst.max(error);
-        rows.push(
+        Ok((
+            error,
             [
                 vec![format!("{n}, {}, {sigma}", n / 2)],
                 beside(&published, &[certificate.objective, error, certificate.stationarity]),
             ]
             .concat(),
-        );
-    }
+        ))
+    };
+    let (errors, rows): (Vec<f64>, Vec<Vec<String>>) =
+        GLOBAL.into_par_iter().with_max_len(1).map(row).collect::<Result<_>>()?;
     let columns =
         "n, n_x, σ|f published|f measured|error published|error measured|r published|r measured";
     chapter.table(
@@ -106,12 +108,24 @@ fn global_solutions(chapter: &mut Chapter) -> Result<()> {
         columns,
         rows,
     );
-    chapter.claim(
-        "The method finds the global solution on every row, to a relative error of 1e-6",
-        "at most 4.66e-7",
-        format!("at most {}", scientific(worst)),
-        worst <= 1e-6,
-    );
+    for (rows, published, random) in [("σ > 0", 2.26e-14, true), ("σ = 0", 4.66e-7, false)] {
+        let worst = spread(
+            GLOBAL
+                .iter()
+                .zip(&errors)
+                .filter(|(row, _)| (row.1 > 0.0) == random)
+                .map(|(_, error)| *error),
+        )[2];
+        let claim = format!(
+            "With {rows} it finds the global solution, with at most ten times the published error"
+        );
+        chapter.claim(
+            &claim,
+            &format!("at most {published:e}"),
+            format!("at most {}", scientific(worst)),
+            worst <= 10.0 * published,
+        );
+    }
     chapter.claim(
         "It is more efficient than MATLAB's fmincon",
         "Table 4.1",
@@ -132,7 +146,7 @@ fn local_minimizers(
         let start = problem
             .expected_value_solution()
             .context("the expected-value problem was not solved")?;
-        let (clock, (report, outer)) = (Instant::now(), descend(&problem, &start)?);
+        let (clock, (report, outer)) = (Instant::now(), descend(&problem, &start, 0)?);
         let seconds = clock.elapsed().as_secs_f64();
         let (before, after) = (
             problem.certify(&start, Options::default())?,

@@ -114,7 +114,10 @@ impl Metric {
             // With no curvature known, the step ignores the objective's scale: it has length 1, but
             // changes no sizeable coordinate by more than a quarter. The search may extend it.
             let sizeable = direction.iter().zip(x).filter(|(_, x)| x.abs() > 1e-6);
-            let length = sizeable.fold(norm(direction) / (1e-3 * norm(x)).max(1.0), |length, (d, x)| length.max(4.0 * (d / x).abs()));
+            let length = sizeable
+                .fold(norm(direction) / (1e-3 * norm(x)).max(1.0), |length, (d, x)| {
+                    length.max(4.0 * (d / x).abs())
+                });
             direction.iter_mut().for_each(|entry| *entry /= length);
         }
         if !region.is_box() {
