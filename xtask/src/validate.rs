@@ -4,8 +4,9 @@ mod nist;
 
 use anyhow::{Context, Result, ensure};
 use saa_cli::formats::{self, image::Picture, prices::returns, siconos};
-use saa_core::internal::{dot, max_norm, norm};
+use saa_core::internal::{dot, max_norm, norm, normal_quantile};
 use saa_models::{Blur, Boundary, Choice, ChoiceData, Image, Market, Mixing};
+use saa_solvers::smoothing::Smoother;
 use serde_json::Value;
 use std::path::Path;
 
@@ -81,6 +82,7 @@ pub fn run(data: &Path) -> Result<()> {
         choices,
         portfolios,
         restoration,
+        simulator,
     ] {
         if let Err(error) = part(&mut checks) {
             checks.at_most(&format!("{error:#}"), f64::NAN, 0.0);
@@ -318,6 +320,20 @@ fn portfolios(checks: &mut Checks) -> Result<()> {
         "stock_prices.csv, distance of the weights' sum from 1",
         (numbers(&daily, "x")?.iter().sum::<f64>() - 1.0).abs(),
         1e-9,
+    );
+    Ok(())
+}
+
+/// The example simulator, which needs Python. Its true cost is a normal loss function.
+fn simulator(checks: &mut Checks) -> Result<()> {
+    let script = crate::root().join("crates/saa-cli/examples/newsvendor.py").display().to_string();
+    let stock =
+        numbers(&saa("minimize --start 50 --lower 0 --upper 300 -- python3", &[&script])?, "x")?[0];
+    let cost = |stock: f64| stock - 100.0 + 4.0 * Smoother::Normal.plus(100.0 - stock, 20.0).value;
+    checks.at_most(
+        "newsvendor.py, true cost above the optimum",
+        cost(stock) / cost(100.0 + 20.0 * normal_quantile(0.75)) - 1.0,
+        1e-3,
     );
     Ok(())
 }

@@ -8,16 +8,16 @@ const FIRST_SIZE: f64 = 0.25;
 const FIRST_SAMPLE: usize = 32;
 /// A model step is at most this many stencil sizes long.
 const REACH: f64 = 16.0;
-/// The polls that the budget must still allow on a new sample size.
-const LAST_POLLS: u64 = 4;
+/// The sample grows when the predicted gain is below this many times its noise.
+const NOISE_MARGIN: f64 = 3.0;
 
 /// The default without derivatives: a stencil on common random numbers, whose values also drive a
 /// quasi-Newton step and the choice of the sample size.
 ///
 /// Each poll gives central differences, their sampling error and the Hessian's diagonal. The method
 /// moves to the best of the stencil and a damped BFGS step, and multiplies N by 4 once the gain that
-/// the model predicts is below its own noise. With a budget, it spends the end of it on the largest
-/// sample that still allows a few polls. A point whose value is NaN is stepped around.
+/// the model predicts nears its own noise. With a budget, it spends the end of it on one poll of the
+/// largest sample that it can afford. A point whose value is NaN is stepped around.
 ///
 /// The stencil size h is relative: to the width of a variable's bounds, or without both of them to
 /// twice its size at the start. The run converges when a stencil with h at most the tolerance, by
@@ -158,7 +158,7 @@ impl AdaptiveStencil {
         Ok(())
     }
 
-    /// Whether gᵀB⁻¹g, over the variables that are free to move, is below its sampling error.
+    /// Whether gᵀB⁻¹g, over the variables that are free to move, is near its sampling error.
     fn is_noisy(&self, run: &Run, poll: &Poll) -> bool {
         let (centre, n) = (&self.centre, self.scales.len());
         let free: Vec<usize> =
@@ -176,12 +176,12 @@ impl AdaptiveStencil {
         } else {
             energy(&centre.scatter[..BATCHES * n])
         };
-        energy(&centre.gradient) < noise
+        energy(&centre.gradient) < NOISE_MARGIN * noise
     }
 
     /// Multiplies N by 4, or by what the budget allows. If `forced`, the budget is not spared.
     fn grow(&mut self, run: &mut Run, forced: bool, reason: &str) {
-        let affordable = run.gate.remaining() / (LAST_POLLS * (2 * self.scales.len() as u64 + 2));
+        let affordable = run.gate.remaining() / (2 * self.scales.len() as u64 + 2);
         let (size, affordable) =
             (self.sample_size, usize::try_from(affordable).unwrap_or(usize::MAX));
         // A size from which the next could not be afforded is the last, and takes all there is.

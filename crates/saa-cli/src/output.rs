@@ -41,6 +41,9 @@ impl Output {
                     "no step improves on this point, but {measure:.2e} is above the tolerance {tolerance:.2e}"
                 ),
             ),
+            Stop::Iterations { limit } => {
+                ("iterations", format!("reached the limit of {limit} iterations"))
+            }
             stop => (stop.name(), stop.to_string()),
         };
         output.set("format_version", FORMAT_VERSION);

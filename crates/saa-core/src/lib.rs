@@ -65,6 +65,8 @@ pub mod internal {
     pub use crate::run::Run;
     pub use crate::shape::Facts;
     pub use crate::tally::{BATCHES, Moments};
-    pub use crate::vector::{add_scaled, distance, dot, max_norm, norm, subtract, with_scratch};
+    pub use crate::vector::{
+        add_scaled, distance, dot, max_norm, norm, prefetch, subtract, with_scratch,
+    };
     pub use crate::workers::{Cluster, Workers};
 }

@@ -95,7 +95,11 @@ impl fmt::Display for Stop {
                     "the budget of {budget} sample evaluations allows no further step ({spent} spent)"
                 )
             }
-            Self::Iterations { limit } => write!(f, "reached the limit of {limit} iterations"),
+            Self::Iterations { limit } => write!(
+                f,
+                "reached the limit of {limit} iterations; if the run made no headway, try the \
+                 gradient checker, `check_gradient`"
+            ),
             Self::Stalled { measure, tolerance } => write!(
                 f,
                 "no step improves on this point, but {measure:.2e} is above the tolerance \

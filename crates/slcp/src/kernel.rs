@@ -6,14 +6,19 @@
 
 use crate::screen::Skips;
 use pulp::{Arch, Simd, WithSimd};
-use saa_core::internal::{add_scaled, dot};
+use saa_core::internal::{add_scaled, dot, prefetch};
 use smoothing::Smoother;
 
 const GROUP: usize = 4;
+const SHORT_ROW: usize = 128;
+/// How many short rows ahead the kernel fetches.
+const LOOKAHEAD: usize = 12;
 
 /// One scenario's sweep. Its result is ‖min(x, Mx + q)‖², smoothed, times the weight.
 pub(crate) struct Sweep<'a> {
     pub matrix: &'a [f64],
+    /// The matrix that will be swept next, if known.
+    pub upcoming: &'a [f64],
     pub vector: &'a [f64],
     pub weight: f64,
     pub x: &'a [f64],
@@ -35,10 +40,9 @@ impl Sweep<'_> {
 /// The smoothed min(x, w), and its derivative in x; that in w is one minus it.
 #[inline(always)]
 pub(crate) fn residual(x: f64, w: f64, smoothing: f64) -> (f64, f64) {
-    if x - w > 0.5 * smoothing {
-        (w, 0.0)
-    } else if w - x > 0.5 * smoothing {
-        (x, 1.0)
+    if (x - w).abs() > 0.5 * smoothing {
+        // Which side a row is on is a coin toss far from the solution, so this must not branch.
+        (std::hint::select_unpredictable(x < w, x, w), f64::from(x < w))
     } else {
         let least = Smoother::Uniform.min(x, w, smoothing);
         (least.value, least.slope)
@@ -50,8 +54,18 @@ impl WithSimd for Sweep<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self { matrix, vector, weight, x, smoothing, mut gradient, skips, kink_rates, scratch } =
-            self;
+        let Self {
+            matrix,
+            upcoming,
+            vector,
+            weight,
+            x,
+            smoothing,
+            mut gradient,
+            skips,
+            kink_rates,
+            scratch,
+        } = self;
         let n = x.len();
 
         // A skipped row keeps these: its residual is xᵢ, and all of that pulls on xᵢ.
@@ -65,25 +79,33 @@ impl WithSimd for Sweep<'_> {
             if safe_until.as_ref().is_some_and(|safe_until| travelled < safe_until[i]) {
                 continue;
             }
+            if n <= SHORT_ROW {
+                let ahead = if i + LOOKAHEAD < n {
+                    matrix.get((i + LOOKAHEAD) * n..)
+                } else {
+                    upcoming.get((i + LOOKAHEAD - n) * n..)
+                };
+                prefetch(ahead.and_then(|rest| rest.get(..n)).unwrap_or_default());
+            }
             let w = row_dot(simd, row, x) + vector[i];
-            if w - x[i] > 0.5 * smoothing {
-                if let Some(safe_until) = &mut safe_until {
-                    let margin = 0.99 * (w - x[i]) - 1e-9 * vector[i].abs();
-                    safe_until[i] = travelled + margin / kink_rates[i];
-                }
-                continue;
+            if let Some(safe_until) = &mut safe_until {
+                let margin = 0.99 * (w - x[i]) - 1e-9 * vector[i].abs();
+                safe_until[i] = travelled + margin / kink_rates[i];
             }
             let (value, slope) = residual(x[i], w, smoothing);
             (residuals[i], own_pull[i]) = (value, value * slope);
             queue[queued % GROUP] = (row, 2.0 * weight * value * (1.0 - slope));
-            queued += 1;
-            if let (Some(gradient), 0) = (&mut gradient, queued % GROUP) {
-                add_group(simd, &queue, gradient);
+            queued += usize::from(slope < 1.0);
+            if queued == GROUP {
+                queued = 0;
+                if let Some(gradient) = &mut gradient {
+                    add_group(simd, &queue, gradient);
+                }
             }
         }
         if let Some(gradient) = gradient {
-            if queued % GROUP > 0 {
-                queue[queued % GROUP..].fill((x, 0.0));
+            if queued > 0 {
+                queue[queued..].fill((x, 0.0));
                 add_group(simd, &queue, gradient);
             }
             add_scaled(gradient, 2.0 * weight, own_pull);
@@ -150,6 +172,7 @@ mod tests {
                 let (matrix, vector, x, gradient) = (&matrix, &vector, &x, Some(&mut result[..]));
                 let sweep = Sweep {
                     matrix,
+                    upcoming: &[],
                     vector,
                     weight: 1.5,
                     x,

@@ -43,8 +43,10 @@ impl Slcp {
                         .as_mut()
                         .map(|(travelled, rows)| (*travelled, &mut rows[k * n..][..n]));
                     let (gradient, kink_rates) = (gradient.as_deref_mut(), &self.kink_rates);
+                    let upcoming = self.announce(sample + 1).unwrap_or_default();
                     *value = Sweep {
                         matrix,
+                        upcoming,
                         vector,
                         weight,
                         x,

@@ -2,7 +2,7 @@
 
 use crate::matrix::{Matrix, SparseMatrix};
 use crate::screen::Screen;
-use saa_core::internal::{check, check_finite, with_scratch};
+use saa_core::internal::{check, check_finite, prefetch, with_scratch};
 use saa_core::{Error, Shuffle};
 
 type Values = Box<dyn AsRef<[f64]> + Send + Sync>;
@@ -240,6 +240,17 @@ impl Slcp {
         problem.row_scales = row_scales.into_iter().map(|scale| scale.max(floor)).collect();
         problem.kink_rates = kink_rates;
         Ok(problem)
+    }
+
+    /// Prefetches the vector at this place in the sample, and tells where its dense matrix begins.
+    pub(crate) fn announce(&self, sample: usize) -> Option<&[f64]> {
+        let (Matrices::Dense(entries), j) = (&self.matrices, *self.shuffle.rows().get(sample)?)
+        else {
+            return None;
+        };
+        let (n, slot) = (self.dimension, self.slots.as_ref().map_or(j, |slots| slots[j]));
+        prefetch((*self.vectors).as_ref().get(slot * n..(slot + 1) * n).unwrap_or_default());
+        (**entries).as_ref().get(slot * n * n..)
     }
 
     /// Lends the scenario at this place in the sample.

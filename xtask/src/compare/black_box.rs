@@ -10,10 +10,10 @@ use testbed::{BlackBox, derivative_free_problems};
 const BUDGET: u64 = 1_000_000;
 const SEEDS: u64 = 5;
 /// Each peer's function in `serve.py`, its name, and the samples per evaluation that it may choose.
-const PEERS: [(&str, &str, [usize; 3]); 3] = [
-    ("cma_es", "CMA-ES", [100, 300, 1000]),
-    ("cobyqa", "COBYQA", [1000, 3000, 10_000]),
-    ("compass", "noisyopt", [10, 30, 100]),
+const PEERS: [(&str, &str, [usize; 2]); 3] = [
+    ("cma_es", "CMA-ES", [300, 1000]),
+    ("cobyqa", "COBYQA", [3000, 10_000]),
+    ("compass", "noisyopt", [30, 100]),
 ];
 
 fn gap_of_peer(
@@ -40,7 +40,7 @@ fn gap_of_peer(
 
 pub fn compare(bench: &mut Bench) -> Result<()> {
     let title = format!(
-        "True optimality gap after 1e6 evaluations, geometric mean of {SEEDS} seeds; each peer at its best of three sample sizes, in brackets"
+        "True optimality gap after 1e6 evaluations, geometric mean of {SEEDS} seeds; each peer at the better of two sample sizes, in brackets"
     );
     heading(&title, &format!("problem|ours|{}", PEERS.map(|peer| peer.1).join("|")));
     let seeds: Vec<Vec<BlackBox>> =

@@ -1,6 +1,6 @@
 use crate::simd::fma;
 use saa_core::Error;
-use saa_core::internal::{Moments, check};
+use saa_core::internal::{Moments, check, prefetch};
 
 /// Beyond this size, squares of the data would overflow.
 const HUGE: f64 = 1e100;
@@ -131,6 +131,14 @@ impl Features {
         (0..self.columns).map(column).unzip()
     }
 
+    /// Asks for a dense row ahead of its use.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, row: usize) {
+        if self.pattern.is_none() {
+            prefetch(&self.values[row * self.columns..][..self.columns.min(128)]);
+        }
+    }
+
     /// (row − centres) · weights.
     #[inline(always)]
     pub(super) fn dot<const FUSED: bool>(
@@ -159,8 +167,8 @@ impl Features {
                 sums[lane] = fma::<FUSED>(v[lane] - c[lane], w[lane], sums[lane]);
             }
         }
-        let mut sum = ((sums[0] + sums[4]) + (sums[2] + sums[6]))
-            + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+        // Summing the lanes in order keeps the loop above at the full vector width.
+        let mut sum: f64 = sums.iter().sum();
         for j in n - n % 8..n {
             sum = fma::<FUSED>(values[j] - centres[j], weights[j], sum);
         }

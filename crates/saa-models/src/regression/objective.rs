@@ -4,7 +4,7 @@ use super::loss::{Loss, logistic};
 use super::{Family, MAX_DENSE_FEATURES, RegressionModel};
 use crate::simd::{Kernel, dispatch};
 use directions::internal::add_gram;
-use saa_core::internal::with_scratch;
+use saa_core::internal::{prefetch, with_scratch};
 use saa_core::{Batch, Failure, Problem, Shape};
 use std::ops::Range;
 
@@ -116,6 +116,7 @@ impl Kernel for Sweep<'_> {
     fn run<const FUSED: bool>(self) {
         let Self { model, batch, weights, values, mut gradient } = self;
         let (features, columns) = (&model.features, weights.len());
+        let mut ahead = model.shuffle.rows().iter().skip(batch.samples.start + BLOCK);
         for (rows, values) in
             model.shuffle.rows()[batch.samples.clone()].chunks(BLOCK).zip(values.chunks_mut(BLOCK))
         {
@@ -124,6 +125,10 @@ impl Kernel for Sweep<'_> {
                 predictors[k] =
                     features.dot::<FUSED>(row, &model.centres, weights) + batch.x[columns];
                 targets[k] = model.targets[row];
+                if let Some(&row) = ahead.next() {
+                    features.prefetch(row);
+                    prefetch(&model.targets[row..=row]);
+                }
             }
             let mut scale_slope = 0.0;
             if model.specification.family == Family::Logistic {

@@ -1,0 +1,203 @@
+//! The solvers' own features, on problems with closed forms.
+
+use saa_core::internal::{add_scaled, distance, dot};
+use saa_solvers::quality::{objective_interval, optimality_gap, solve_to_gap};
+use saa_solvers::smoothing::Smoother;
+use saa_solvers::*;
+
+/// E ‖x − target − ξ‖², whose minimum is the dimension.
+fn location(target: &[f64], samples: usize, noise: f64) -> Expectation<'_> {
+    Expectation::over_draws_with_gradient(target.len(), samples, move |x, draw, gradient| {
+        (0..x.len()).for_each(|i| gradient[i] = 2.0 * (x[i] - target[i] - noise * draw.normal()));
+        dot(gradient, gradient) / 4.0
+    })
+}
+
+/// ‖x − (2, 2)‖² under constraints E[ξ·aᵀx − b], for ξ with mean 1.
+fn constrained(equalities: usize, rows: &[[f64; 3]]) -> Expectation<'_> {
+    let shape =
+        Shape::new(2, 1000).with_gradient().with_constraints(equalities, rows.len() - equalities);
+    let problem = Expectation::with_shape(shape, move |batch, draw, values, jacobian| {
+        let (misses, factor) = ([batch.x[0] - 2.0, batch.x[1] - 2.0], 1.0 + 0.3 * draw.normal());
+        values[0] = factor * dot(&misses, &misses);
+        add_scaled(jacobian, 2.0 * factor, &misses);
+        for (k, row) in rows.iter().enumerate() {
+            values[k + 1] = factor * dot(&row[..2], batch.x) - row[2];
+            add_scaled(&mut jacobian[2 * k + 2..], factor, &row[..2]);
+        }
+        Ok(())
+    });
+    problem.sampling(Sampling::Antithetic)
+}
+
+#[test]
+fn every_kind_of_set_gives_the_projection_of_the_target() {
+    let half_plane = FeasibleSet::projection(|x| x[0] = x[0].min(1.0));
+    for (set, expected) in [
+        (FeasibleSet::ball(&[0.0; 2], 1.0), [0.6, 0.8]),
+        (FeasibleSet::simplex(2.0), [0.5, 1.5]),
+        (half_plane, [1.0, 4.0]),
+    ] {
+        let (problem, options) = (
+            location(&[3.0, 4.0], 1000, 1.0).sampling(Sampling::Antithetic),
+            Options::default().within(set),
+        );
+        let projected = LineSearch::smoothing_projected_gradient(1000, 1e3, 1e-6);
+        for report in [
+            minimize_with(&problem, &[0.1, 0.1], options.clone()).unwrap(),
+            Solver::new(&problem, &[0.1, 0.1], projected, options).unwrap().solve(),
+        ] {
+            assert!(report.converged() && distance(&report.x, &expected) < 1e-4, "{report}");
+        }
+    }
+}
+
+#[test]
+fn smoothing_continuation_finds_a_median() {
+    let problem = Expectation::with_shape(
+        Shape::new(1, 2001).with_gradient().with_smoothing(1.0, 1e-7),
+        |batch, draw, values, gradient| {
+            let size = Smoother::Uniform.abs(batch.x[0] - draw.exponential(), batch.smoothing);
+            (values[0], gradient[0]) = (size.value, size.slope);
+            Ok(())
+        },
+    );
+    let mut draws: Vec<f64> =
+        (0..2001).map(|i| Draw::new(0, Purpose::Solve, i).exponential()).collect();
+    draws.sort_by(f64::total_cmp);
+    let report = minimize(&problem, &[9.0]).unwrap();
+    assert!(
+        report.converged() && report.smoothing == 1e-7 && (report.x[0] - draws[1000]).abs() < 1e-7,
+        "{report}"
+    );
+}
+
+#[test]
+fn memory_is_linear_up_to_100_000_variables() {
+    let peaks = [10_000, 100_000].map(|n| {
+        let target: Vec<f64> = (0..n).map(|i| f64::from(i).sin()).collect();
+        let (problem, start) = (location(&target, 32, 0.1), vec![0.0; target.len()]);
+        allocation_counter::measure(|| {
+            assert!(
+                minimize_with(&problem, &start, Options::default().threads(1)).unwrap().converged()
+            )
+        })
+        .bytes_max
+    });
+    assert!(peaks[1] < 11 * peaks[0] && peaks[1] < 100_000 * 8 * 150, "{peaks:?}");
+}
+
+#[test]
+fn constraints_have_their_closed_form_multipliers() {
+    // x₁ + x₂ = 2, with x₁ ≤ 0.5 active and x₂ ≤ 9 not.
+    let report = minimize(
+        &constrained(1, &[[1.0, 1.0, 2.0], [1.0, 0.0, 0.5], [0.0, 1.0, 9.0]]),
+        &[7.0, -3.0],
+    )
+    .unwrap();
+    assert!(report.converged() && distance(&report.x, &[0.5, 1.5]) < 1e-6, "{report}");
+    assert!(distance(&report.constraints.unwrap().multipliers, &[1.0, 2.0, 0.0]) < 1e-5);
+    let (problem, method) = (
+        constrained(1, &[[1.0, 1.0, 2.0]]),
+        LineSearch::quadratic_penalty(vss_schedule::TwoWay::weighted(3, 1000)),
+    );
+    let report = Solver::new(&problem, &[7.0, -3.0], method, Options::default()).unwrap().solve();
+    assert!(report.converged() && (report.constraints.unwrap().multipliers[0] - 2.0).abs() < 1e-3);
+}
+
+#[test]
+fn a_constraint_given_twice_and_a_bound_do_no_harm() {
+    let options = Options::default().within(FeasibleSet::bounds(&[1.5, -9.0], &[9.0, 9.0]));
+    let report =
+        minimize_with(&constrained(2, &[[1.0, 1.0, 2.0], [1.0, 1.0, 2.0]]), &[7.0, -3.0], options)
+            .unwrap();
+    assert!(report.converged() && distance(&report.x, &[1.5, 0.5]) < 1e-6, "{report}");
+}
+
+#[test]
+fn constraints_that_cannot_be_met_end_at_the_least_infeasible_point() {
+    let boxed = Options::default().within(FeasibleSet::bounds(&[0.0; 2], &[1.0; 2]));
+    let report = minimize_with(&constrained(1, &[[1.0, 1.0, -3.0]]), &[0.5, 0.5], boxed).unwrap();
+    assert!(
+        matches!(report.stop, Stop::Infeasible { infeasibility, .. } if (infeasibility - 3.0).abs() < 1e-6),
+        "{report}"
+    );
+    let contradictory =
+        minimize(&constrained(0, &[[1.0, 0.0, 0.0], [-2.0, 0.0, -2.0]]), &[5.0, 5.0]).unwrap();
+    assert!(
+        matches!(contradictory.stop, Stop::Infeasible { .. })
+            && (contradictory.x[0] - 1.0).abs() < 1e-5,
+        "{contradictory}"
+    );
+    let sphere = Expectation::with_shape(
+        Shape::new(2, 500).with_constraints(1, 0),
+        |batch, draw, values, _| {
+            values.copy_from_slice(&[batch.x[0], dot(batch.x, batch.x) + draw.exponential()]);
+            Ok(())
+        },
+    );
+    let report = minimize(&sphere, &[2.0, 1.0]).unwrap();
+    assert!(
+        matches!(report.stop, Stop::Infeasible { .. }) && distance(&report.x, &[0.0; 2]) < 1e-3,
+        "{report}"
+    );
+}
+
+#[test]
+fn a_method_refuses_what_it_would_ignore() {
+    let (problem, plain) = (constrained(0, &[[1.0, 0.0, 0.0]]), location(&[0.0; 2], 10, 1.0));
+    assert!(Solver::new(&problem, &[0.0; 2], QuasiNewton::default(), Options::default()).is_err());
+    assert_eq!(
+        Solver::new(&plain, &[0.0; 2], LineSearch::vss_bb(10), Options::default())
+            .err()
+            .unwrap()
+            .argument,
+        "feasible set"
+    );
+    assert_eq!(
+        minimize(&plain, &[0.0]).unwrap_err().to_string(),
+        "start: has 1 entries, but 2 are needed"
+    );
+}
+
+#[test]
+fn intervals_and_gap_bounds_cover_over_400_replications() {
+    let (target, mut covered) = ([1.0, -2.0, 3.0], [0; 2]);
+    for seed in 0..400 {
+        let problem = location(&target, 200, 1.0).seed(seed).convex();
+        let (x, options) =
+            (minimize(&problem, &[0.0; 3]).unwrap().x, Options::default().threads(1));
+        let gap = distance(&x, &target).powi(2);
+        let (interval, bound) = (
+            objective_interval(&problem, &x, options.clone()).unwrap(),
+            optimality_gap(&problem, &x, 10, options).unwrap(),
+        );
+        assert!(!bound.heuristic && bound.bound < gap + 0.15);
+        covered[0] += usize::from((interval.lower..=interval.upper).contains(&(3.0 + gap)));
+        covered[1] += usize::from(gap <= bound.bound);
+    }
+    println!("covered {covered:?} of 400");
+    assert!((368..=392).contains(&covered[0]) && covered[1] >= 368, "{covered:?}");
+}
+
+#[test]
+fn solving_to_a_gap_grows_the_sample_or_ends_on_the_budget() {
+    let problem = location(&[1.0, 2.0], 1, 1.0);
+    let solution = solve_to_gap(&problem, &[0.0; 2], 1e-3, Options::default()).unwrap();
+    assert!(
+        solution.reached
+            && solution.gap.unwrap().heuristic
+            && distance(&solution.report.x, &[1.0, 2.0]).powi(2) < 1e-3
+    );
+    let short =
+        solve_to_gap(&problem, &[0.0; 2], 1e-9, Options::default().budget(100_000)).unwrap();
+    assert!(!short.reached && short.gap.is_some() && short.report.work.samples <= 100_000);
+    assert!(matches!(short.report.stop, Stop::Budget { budget: 100_000, .. }));
+    let rows = Expectation::over_rows(1, &[1.0, 2.0], |x, row| x[0] * row);
+    assert!(
+        objective_interval(&rows, &[0.0], Options::default())
+            .unwrap_err()
+            .to_string()
+            .contains("no fresh draws")
+    );
+}

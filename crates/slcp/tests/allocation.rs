@@ -1,0 +1,27 @@
+//! An evaluation allocates nothing once its buffers exist.
+
+use saa_core::internal::{Gate, Need, Point, Precision};
+use slcp::{Options, Slcp};
+
+#[test]
+fn value_and_gradient_do_not_allocate() {
+    let wave = |length: usize| (0..length).map(|k| (k as f64).sin()).collect::<Vec<_>>();
+    for matrices in [1, 300] {
+        let problem = Slcp::dense(20, wave(400 * matrices), wave(20 * 300)).unwrap();
+        let (mut gate, mut point) = (
+            Gate::new(&problem, Options::default().threads(1).settings()).unwrap(),
+            Point::default(),
+        );
+        let mut evaluate = |x: f64| {
+            point.relocate(&[x; 20]);
+            gate.evaluate(
+                &mut point,
+                Precision { sample_size: 300, smoothing: 0.0 },
+                Need::Gradient,
+            )
+            .unwrap();
+        };
+        (0..3).for_each(|_| evaluate(1.0));
+        assert_eq!(allocation_counter::measure(|| evaluate(2.0)).count_total, 0);
+    }
+}

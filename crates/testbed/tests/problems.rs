@@ -1,0 +1,114 @@
+//! The test problems against their catalogued values and against differences.
+
+use saa_solvers::{Estimator, Options, Problem, check_gradient, minimize, minimize_with};
+use testbed::*;
+
+fn value(problem: &dyn Problem, x: &[f64]) -> f64 {
+    Estimator::new(problem, Options::default()).unwrap().value(x, usize::MAX, 0.0).unwrap().value
+}
+
+#[test]
+fn every_gradient_matches_differences() {
+    for case in [noisy_problems(20, 0), hock_schittkowski(20, 1.0, 0), large_problems(20, 0)]
+        .into_iter()
+        .flatten()
+    {
+        let x: Vec<f64> =
+            case.start.iter().enumerate().map(|(i, x)| x + 0.03 * (i + 1) as f64).collect();
+        let check = check_gradient(&*case.problem, &x, Options::default()).unwrap();
+        assert!(check.passed(), "{}: {check}", case.name);
+    }
+}
+
+#[test]
+fn the_sums_of_squares_have_their_catalogued_values() {
+    let starts = [400.5, 4171.30616, 0.779070076, 2.09341951, 7.07575947e-3, 21.0, 360.0];
+    let noise = saa_core::Draw::new(0, saa_core::Purpose::Solve, 0).normal();
+    let cases = noisy_problems(1, 0);
+    for (case, start) in cases.iter().zip(starts) {
+        assert!(
+            ((value(&*case.problem, &case.start) - noise) / start - 1.0).abs() < 1e-8,
+            "{}",
+            case.name
+        );
+    }
+    for (k, least) in [(1, 124.362182), (3, 4.01377363e-2), (5, 0.0), (6, 0.0)] {
+        let report = minimize(&*cases[k].problem, &cases[k].start).unwrap();
+        assert!(
+            report.converged() && (report.value - noise - least).abs() < 1e-6,
+            "{}: {report}",
+            cases[k].name
+        );
+    }
+}
+
+#[test]
+fn without_noise_the_constrained_problems_have_their_catalogued_optima() {
+    let optima = [
+        0.0,
+        0.04,
+        0.0,
+        13.85786438,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        5.326647564,
+        -143.6461422,
+        0.24150513,
+        0.0787768209,
+    ];
+    for (case, optimum) in hock_schittkowski(1, 0.0, 0).iter().zip(optima) {
+        let report =
+            minimize_with(&*case.problem, &case.start, Options::default().tolerance(1e-8)).unwrap();
+        // HS47 has a second, lower KKT point.
+        let matches = |optimum: f64| (report.value - optimum).abs() < 1e-6;
+        assert!(
+            report.converged() && (matches(optimum) || case.name == "HS47" && matches(-0.02671418)),
+            "{}: {report}",
+            case.name
+        );
+    }
+}
+
+#[test]
+fn the_random_matrices_average_to_a_symmetric_one_and_the_planted_point_solves_them() {
+    let instance = RandomSlcp::new(7, 6).generate(0).unwrap();
+    let mean = faer::Mat::from_fn(6, 6, |i, j| {
+        instance.matrices[6 * i + j..].iter().step_by(36).sum::<f64>() / 7.0
+    });
+    let eigenvalues = mean.self_adjoint_eigenvalues(faer::Side::Lower).unwrap();
+    assert!(
+        (&mean - mean.transpose()).norm_l2() < 1e-12
+            && (eigenvalues[0] - 0.1).abs() < 1e-12
+            && (eigenvalues[5] - 10.0).abs() < 1e-12
+    );
+    assert!(
+        instance
+            .clone()
+            .into_problem()
+            .unwrap()
+            .certify(&instance.planted, Options::default())
+            .unwrap()
+            .solved
+    );
+}
+
+#[test]
+fn true_gaps_agree_with_large_samples() {
+    for black_box in derivative_free_problems(0).unwrap() {
+        let (problem, start) = (&*black_box.case.problem, &black_box.case.start);
+        let other: Vec<f64> = (0..start.len()).map(|i| 0.9 - 0.04 * i as f64).collect();
+        let [a, b] = [start, &other].map(|x| {
+            Estimator::new(problem, Options::default()).unwrap().value(x, 100_000, 0.0).unwrap()
+        });
+        let error = (black_box.gap(start) - black_box.gap(&other) - (a.value - b.value)).abs();
+        assert!(
+            error < 4.0 * (a.standard_error + b.standard_error) && black_box.gap(&other) > 0.0,
+            "{}",
+            black_box.case.name
+        );
+    }
+}
