@@ -1,3 +1,4 @@
+use crate::relief::Relief;
 use crate::{MAX_DIMENSION, lowest};
 use directions::internal::{Cholesky, Model, begin_slopes, fill_slope, neighbours};
 use saa_core::internal::{BATCHES, Need, Point, Precision, Region, Run, add_scaled, dot, subtract};
@@ -29,6 +30,7 @@ pub struct AdaptiveStencil {
     sample_size: usize,
     centre: Point,
     model: Model,
+    relief: Relief,
     /// The last centre on this sample, and its gradient.
     previous: Option<(Vec<f64>, Vec<f64>)>,
 }
@@ -39,8 +41,7 @@ struct Poll {
     /// The box for the model step: the bounds, cut to the reach and away from failed points.
     trusted: Region,
     second_differences: Vec<f64>,
-    /// Whether every variable that can move has a neighbour with a value that rounding can tell
-    /// from the centre's, or could at least have.
+    /// Whether every variable that can move has a neighbour with a value, and rounding hides nothing.
     informative: bool,
 }
 
@@ -80,13 +81,14 @@ impl AdaptiveStencil {
             }
         }
         run.gate.poll(&mut points, centre.precision)?;
+        informative &= self.relief.resolves(centre, &points, self.size);
         begin_slopes(centre);
         let mut second_differences = vec![0.0; centre.x.len()];
         for (&axis, pair) in axes.iter().zip(points.chunks(2)) {
             let (x, value) = (centre.x[axis], centre.value);
             let [a, b] = [0, 1].map(|k| (pair[k].value - value) / (pair[k].x[axis] - x));
             if a.is_finite() && b.is_finite() {
-                fill_slope(&run.gate, centre, axis, [&pair[0], &pair[1]]);
+                fill_slope(run, centre, axis, [&pair[0], &pair[1]]);
                 second_differences[axis] = 2.0 * (a - b) / (pair[0].x[axis] - pair[1].x[axis]);
                 continue;
             }

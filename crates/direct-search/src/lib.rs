@@ -16,6 +16,7 @@
 
 mod adaptive;
 mod composite;
+mod relief;
 mod stencil;
 
 pub use adaptive::AdaptiveStencil;

@@ -1,3 +1,4 @@
+use crate::relief::Relief;
 use crate::{MAX_DIMENSION, lowest};
 use saa_core::internal::{Need, Point, Precision, Run, add_scaled, check, check_finite, dot};
 use saa_core::{Error, Method, Purpose, Stop};
@@ -24,6 +25,7 @@ pub struct Stencil {
     fresh: Option<u64>,
     precision: Precision,
     centre: Point,
+    relief: Relief,
 }
 
 impl Stencil {
@@ -38,6 +40,7 @@ impl Stencil {
             fresh: None,
             precision: Precision { sample_size: usize::MAX, smoothing: 0.0 },
             centre: Point::default(),
+            relief: Relief::default(),
         }
     }
 
@@ -194,6 +197,7 @@ impl Method for Stencil {
                 break;
             }
         }
+        let resolved = self.relief.resolves(&self.centre, &points, self.size);
         match lowest(&points) {
             Some(best) if points[best].value < self.centre.value => {
                 self.centre = points.swap_remove(best);
@@ -204,7 +208,10 @@ impl Method for Stencil {
                 }
             }
             // A stencil on which nothing could be evaluated shows no minimum.
-            best => self.on_failure(run, best.is_some() || run.region.lower == run.region.upper),
+            best => self.on_failure(
+                run,
+                best.is_some() && resolved || run.region.lower == run.region.upper,
+            ),
         }
     }
 }

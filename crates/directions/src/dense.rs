@@ -76,13 +76,19 @@ impl Direction for Bfgs {
 }
 
 /// p = −Hg with the symmetric rank-one update of H, from H₀ = I. It need not point downhill.
-/// An update with a nearly zero denominator is skipped.
+/// An update with a nearly zero denominator is skipped, and by default so is one with sᵀy ≤ 0.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sr1 {
     inverse: Vec<f64>,
+    any_curvature: bool,
 }
 
 impl Sr1 {
+    /// Learns negative curvature too, as Krejić and Krklec Jerinkić do. Under a rule that takes any
+    /// direction, it can then converge to a maximum or a saddle point.
+    pub fn unguarded() -> Self {
+        Self { any_curvature: true, ..Self::default() }
+    }
     fn inverse(&mut self, n: usize) -> &mut [f64] {
         if self.inverse.len() != n * n {
             self.inverse = identity(n, 1.0);
@@ -98,6 +104,9 @@ impl Direction for Sr1 {
     }
 
     fn update(&mut self, s: &[f64], y: &[f64]) {
+        if !self.any_curvature && curvature(s, y).is_none() {
+            return;
+        }
         let inverse = self.inverse(s.len());
         with_scratch(s.len(), |miss| {
             multiply(inverse, y, miss);

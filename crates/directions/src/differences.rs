@@ -1,6 +1,6 @@
 //! Gradients from values, within the bounds.
 
-use saa_core::internal::{BATCHES, Gate, Need, Point, Precision, Region, Run, add_scaled, check};
+use saa_core::internal::{BATCHES, Need, Point, Precision, Region, Run, add_scaled, check};
 use saa_core::{Draw, Error, Purpose, Stop};
 use serde::{Deserialize, Serialize};
 
@@ -102,7 +102,7 @@ impl Differentiator {
             let polled = &mut self.neighbours[..2 * axes.len()];
             run.gate.poll(polled, point.precision)?;
             for (axis, pair) in axes.into_iter().zip(polled.chunks(2)) {
-                fill_slope(&run.gate, point, axis, [&pair[0], &pair[1]]);
+                fill_slope(run, point, axis, [&pair[0], &pair[1]]);
             }
         }
         point.differentiated = true;
@@ -171,7 +171,7 @@ pub fn begin_slopes(point: &mut Point) {
 }
 
 /// Sets the derivatives along `axis` to those of the parabola through the point and two neighbours.
-pub fn fill_slope(gate: &Gate, point: &mut Point, axis: usize, [a, b]: [&Point; 2]) {
+pub fn fill_slope(run: &Run, point: &mut Point, axis: usize, [a, b]: [&Point; 2]) {
     let (n, to_a, to_b) = (point.x.len(), a.x[axis] - point.x[axis], b.x[axis] - point.x[axis]);
     let weights = [to_b / to_a / (to_b - to_a), -to_a / to_b / (to_b - to_a)];
     let slope = |here: f64, a: f64, b: f64| weights[0] * (a - here) + weights[1] * (b - here);
@@ -179,10 +179,14 @@ pub fn fill_slope(gate: &Gate, point: &mut Point, axis: usize, [a, b]: [&Point; 
     for (k, &here) in point.moments.mean.iter().enumerate() {
         point.jacobian[k * n + axis] = slope(here, a.moments.mean[k], b.moments.mean[k]);
     }
-    let [here, at_a, at_b] = [&*point, a, b].map(|point| gate.value_scatter(point));
+    let [here, at_a, at_b] = [&*point, a, b].map(|point| run.gate.value_scatter(point));
     for batch in 0..BATCHES {
         point.scatter[batch * n + axis] = slope(here[batch], at_a[batch], at_b[batch]);
     }
     let rounding = f64::EPSILON * point.value.abs() * (weights[0].abs() + weights[1].abs());
-    point.gradient_error = point.gradient_error.hypot(rounding);
+    // A slope that presses on its bound by more than its error is harmless whatever that is.
+    let slope = point.gradient[axis];
+    if !(slope.abs() > rounding && run.region.blocks(axis, point.x[axis], -slope)) {
+        point.gradient_error = point.gradient_error.hypot(rounding);
+    }
 }

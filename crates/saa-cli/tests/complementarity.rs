@@ -53,16 +53,21 @@ fn every_format_of_a_matrix_gives_the_same_solution() {
         npy(">i8", false, "(2,)", [-4i64, -6].map(i64::to_be_bytes).as_flattened()),
         b"-4\n-6\n".into(),
         b"-4 -6".into(),
-        b"q\n-4,0\n-6,0\n".into(),
+        b"q\n-4.0\n-6.0\n".into(),
     ];
     for (k, matrix) in matrices.iter().enumerate() {
-        // A single column of decimal commas under a name is no table of two columns.
         let result = folder
             .write("m", matrix)
             .write("q", &vectors[k % 4])
             .result("slcp --matrix m --vector q", 0);
         assert_near(&result["x"], &[1.0, 2.0], 1e-9);
     }
+    folder.write("q", "q\n-4,0\n-6,0\n").refuses("slcp --matrix m --vector q", &["ambiguous"]);
+    assert_near(
+        &folder.result("slcp --matrix m --vector q --decimal comma", 0)["x"],
+        &[1.0, 2.0],
+        1e-9,
+    );
     folder.write("p.dat", "2\n0\n2\n2\n2\t2\n2 0\n1 3\n-4 -6\nA remark.");
     folder.write("M.npy", &matrices[0]).write("q.npy", doubles("(2,)", &VECTOR));
     for file in ["p.dat", "."] {

@@ -122,7 +122,7 @@ fn choices_need_no_order_and_exactly_one_chosen() {
 #[test]
 fn prices_are_put_in_date_order_in_any_spelling() {
     let (folder, prices) = (Folder::new(), ["10,20", "11,19", "10.5,22", "12,21.5", "12.5,24"]);
-    let mut run = |dates: [&str; 5], rows: [usize; 5]| {
+    let run = |dates: [&str; 5], rows: [usize; 5]| {
         folder.write(
             "p.csv",
             rows.iter().fold("Date,A,B\n".to_owned(), |text, &k| {

@@ -55,8 +55,9 @@ fn naive(
 
 #[test]
 fn every_fit_minimises_its_naive_objective() {
+    // The last penalty is three standard errors of the idle feature's slope under least squares.
     for (family, penalties) in FAMILIES.into_iter().flat_map(|family| {
-        [[0.0, 0.0], [1e-7, 0.0], [0.0, 0.02]].map(|penalties| (family, penalties))
+        [[0.0, 0.0], [1e-7, 0.0], [0.0, 0.064]].map(|penalties| (family, penalties))
     }) {
         let data = simulate(family, 3000, 0);
         let fit = fit(

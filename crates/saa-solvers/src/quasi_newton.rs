@@ -11,7 +11,7 @@ use saa_core::internal::{Point, Run, dot, norm, subtract};
 use saa_core::{Error, Method, Stop};
 use search::Search;
 use serde::{Deserialize, Serialize};
-use vss_schedule::{GradientNoise, Step};
+use vss_schedule::{GradientNoise, Schedule, Step};
 
 /// The default test, relative to the spread of one sample's gradient or to the size of x.
 const RELATIVE_TOLERANCE: f64 = 1e-7;
@@ -109,7 +109,7 @@ impl QuasiNewton {
         }
         let allowed = allowed.sqrt();
         let remainder = if run.region.is_box() {
-            remainder.sqrt() + point.gradient_error
+            remainder.sqrt() + (point.gradient_error - allowed).max(0.0)
         } else {
             measure - allowed
         };
@@ -152,8 +152,14 @@ impl Method for QuasiNewton {
         let least = facts.least_sample.unwrap_or(usual);
         let schedule =
             GradientNoise::new(if self.full_sample { facts.samples } else { least }, facts.samples);
-        let schedule =
-            if facts.curvature_cost.is_some() { schedule.patience(0.0) } else { schedule };
+        // Learning a dense Hessian takes about 2n steps, which are cheapest on the first level.
+        let learning =
+            2.0 * facts.dimension as f64 * schedule.sample_size() as f64 / facts.samples as f64;
+        let schedule = schedule.patience(if facts.curvature_cost.is_some() {
+            0.0
+        } else {
+            learning.clamp(0.5, 2.0)
+        });
         self.levels =
             Levels::new(schedule, if self.unsmoothed { 0.0 } else { facts.first_smoothing });
         self.metric = Metric::new(run, least);

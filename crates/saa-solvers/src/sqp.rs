@@ -152,7 +152,9 @@ impl Sqp {
             // A sample whose constraints could not be met leaves a penalty and model far too large.
             self.penalty = 0.0;
             self.reset_model();
-        } else if infeasibility > tolerance && self.plan.relaxed {
+        } else if infeasibility > tolerance
+            && self.plan.violation > 0.5 * total_violation(run, &self.point)
+        {
             return Err(Stop::Infeasible { infeasibility, tolerance });
         } else {
             return Err(Stop::Stalled { measure, tolerance });

@@ -8,9 +8,9 @@ use testbed::*;
 #[test]
 fn the_large_problems_take_few_passes() {
     // Measured, with one pass to spare for another processor's rounding.
-    let snapshot = [9.0, 9.0, 9.0, 9.0, 9.0];
+    let snapshot = [9.0, 9.7, 13.1, 9.2, 9.3];
     let (options, mut passes) = (Options::default().tolerance(1e-6), Vec::new());
-    for case in large_problems(12_500, 0) {
+    for case in large_problems(50_000, 0) {
         let [levels, full] =
             [QuasiNewton::default(), QuasiNewton::default().full_sample()].map(|method| {
                 Solver::new(&*case.problem, &case.start, method, options.clone()).unwrap().solve()

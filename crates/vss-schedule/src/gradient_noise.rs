@@ -2,6 +2,7 @@ use crate::{Decision, Host, Reason, Schedule, Step, ordered};
 
 const GROWTH: usize = 4;
 const MAX_STEPS: usize = 200;
+const PATIENCE: f64 = 0.5;
 /// Below this ratio, further steps fit the sample and not the problem.
 const NOISY: f64 = 0.1;
 /// Below this ratio, steps are too short even to learn curvature from.
@@ -25,10 +26,11 @@ impl GradientNoise {
     /// Starts on the lowest level with at least `least` samples.
     pub fn new(least: usize, maximum: usize) -> Self {
         let (least, maximum) = ordered(least, maximum);
-        Self { maximum, levels_left: (maximum / least).ilog(GROWTH), steps: 0, patience: 0.5 }
+        Self { maximum, levels_left: (maximum / least).ilog(GROWTH), steps: 0, patience: PATIENCE }
     }
 
-    /// Sets how many passes a noisy level is kept for. Use 0 when the curvature is known.
+    /// Sets how many passes the first level is kept for once it is noisy; later ones get as many,
+    /// up to half a pass. Use 0 when the curvature is known.
     pub fn patience(self, passes: f64) -> Self {
         Self { patience: passes, ..self }
     }
@@ -38,7 +40,7 @@ impl GradientNoise {
             return Decision::new(self.maximum, Reason::Kept);
         }
         self.levels_left -= 1;
-        self.steps = 0;
+        (self.steps, self.patience) = (0, self.patience.min(PATIENCE));
         Decision::new(self.sample_size(), reason)
     }
 }

@@ -119,7 +119,7 @@ fn measure(&(name, rule, ..): &Published) -> Result<Vec<Vec<Run>>> {
             "NG" => run(problem, start, (NegativeGradient, rule, schedule, gradients), options),
             "SG" => run(problem, start, (Spectral::default(), rule, schedule, gradients), options),
             "BFGS" => run(problem, start, (Bfgs::default(), rule, schedule, gradients), options),
-            _ => run(problem, start, (Sr1::default(), rule, schedule, gradients), options),
+            _ => run(problem, start, (Sr1::unguarded(), rule, schedule, gradients), options),
         }
     };
     (0..14)

@@ -37,7 +37,7 @@ impl<'a> Table<'a> {
         known: Option<&str>,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let (layout, known) = (Layout::detect(text), known.map(normalized));
+        let (layout, known) = (Layout::detect(text, options), known.map(normalized));
         let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
         let width = layout
             .head
@@ -167,7 +167,7 @@ impl<'a> Table<'a> {
 
 /// A table of numbers only, under any title or header and beside any column of row names.
 pub fn parse_matrix(text: &str, options: &TextOptions, notes: &mut Vec<String>) -> Result<Array> {
-    let layout = Layout::detect(text);
+    let layout = Layout::detect(text, options);
     let length = |cells: &[String]| {
         cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     };
@@ -189,6 +189,15 @@ pub fn parse_matrix(text: &str, options: &TextOptions, notes: &mut Vec<String>) 
     }) {
         bail!("line {line} mixes numbers and text");
     }
+    let two_integers = |cells: &[String]| cells.len() <= 2 && !cells.concat().contains('.');
+    let one_column = layout.delimiter == b','
+        && above.is_some_and(|header| header.len() == 1)
+        && layout.head[first..].iter().all(|(_, cells)| two_integers(cells));
+    ensure!(
+        !one_column || options.decimal.is_some(),
+        "line {line}: `{}` is ambiguous, as one number or two; give --decimal comma or --decimal point",
+        cells.join(",")
+    );
     let named_rows = !is_number(&cells[0]) && !is_missing(&cells[0])
         || above.is_some_and(|header| header[0].is_empty() && length(header) == length(&cells));
     notes.extend(

@@ -121,7 +121,7 @@ fn assemble(
         || vector.shape.len() == 2 && vector.shape[1] == n;
     ensure!(
         fits,
-        "q has the shape {:?}, but M is {n} × {n}, so q must have {n} entries, or a row of {n} for each scenario",
+        "q has the shape {:?}, but M is {n} × {n}, so q must have {n} entries, or a row of {n} for each scenario (for one column of decimal commas, give --decimal comma)",
         vector.shape
     );
     let mut problem = match (matrix, owned) {

@@ -1,5 +1,7 @@
 //! How a table's text divides into cells.
 
+use crate::formats::TextOptions;
+use crate::formats::number::Decimal;
 use anyhow::Result;
 use std::collections::BTreeMap;
 
@@ -18,8 +20,10 @@ pub(super) struct Layout<'a> {
 impl<'a> Layout<'a> {
     /// Takes the delimiter that gives the most rows one number of cells. A comma may also be a
     /// decimal mark and a space part of a name, so the others win when they do nearly as well.
-    pub fn detect(text: &'a str) -> Self {
-        let candidates = [(b'\t', 1.0), (b';', 1.0), (b'|', 0.95), (b',', 0.7), (SPACES, 0.45)]
+    pub fn detect(text: &'a str, options: &TextOptions) -> Self {
+        let comma =
+            if options.decimal == Some(Decimal::Comma) && !text.contains('"') { 0.0 } else { 0.7 };
+        let candidates = [(b'\t', 1.0), (b';', 1.0), (b'|', 0.95), (b',', comma), (SPACES, 0.45)]
             .map(|(delimiter, merit)| {
                 let layout = Self::with(text, delimiter);
                 let mut counts = BTreeMap::new();
