@@ -211,7 +211,9 @@ def choice_fastest(target: float) -> dict[str, Any]:
     low, high = 0, int(runs[method][1].total_iter)
     while high - low > 1:
         middle = (low + high + 1) // 2
-        low, high = (low, middle) if reaches(choice_run(method, middle)[1], goal) else (middle, high)
+        low, high = (
+            (low, middle) if reaches(choice_run(method, middle)[1], goal) else (middle, high)
+        )
     return {"method": method, "iterations": high}
 
 

@@ -1,5 +1,5 @@
 use crate::relief::Relief;
-use crate::{MAX_DIMENSION, lowest};
+use crate::{MAX_DIMENSION, ending, lowest};
 use directions::internal::{Cholesky, Model, begin_slopes, fill_slope, neighbours};
 use saa_core::internal::{BATCHES, Need, Point, Precision, Region, Run, add_scaled, dot, subtract};
 use saa_core::{Error, Method, Stop};
@@ -41,7 +41,7 @@ struct Poll {
     /// The box for the model step: the bounds, cut to the reach and away from failed points.
     trusted: Region,
     second_differences: Vec<f64>,
-    /// Whether every variable that can move has a neighbour with a value, and rounding hides nothing.
+    /// Whether every variable that can move has neighbours, and rounding hides nothing.
     informative: bool,
 }
 
@@ -92,7 +92,7 @@ impl AdaptiveStencil {
                 second_differences[axis] = 2.0 * (a - b) / (pair[0].x[axis] - pair[1].x[axis]);
                 continue;
             }
-            informative &= a.is_finite() || b.is_finite();
+
             centre.gradient[axis] =
                 [a, b].into_iter().find(|slope| slope.is_finite()).unwrap_or(0.0);
             for failed in pair.iter().filter(|point| point.value.is_nan()) {
@@ -246,12 +246,7 @@ impl Method for AdaptiveStencil {
             && run.is_final(self.centre.precision)
             && (measure <= tolerance || measure < 1e-17)
         {
-            let holds = poll.informative && measure <= tolerance;
-            return Err(if holds {
-                Stop::Converged { measure, tolerance }
-            } else {
-                Stop::Stalled { measure, tolerance }
-            });
+            return Err(ending(&poll.points, poll.informative, measure, tolerance));
         }
         self.learn(&poll);
         self.try_model_step(run, &mut poll)?;

@@ -45,6 +45,18 @@ pub fn minimize_with(
     Ok(Solver::new(problem, start, AdaptiveStencil::default(), options)?.solve())
 }
 
+/// How a run ends when its last stencil has no better point. `resolved` tells whether that is more
+/// than an effect of rounding.
+fn ending(polled: &[Point], resolved: bool, measure: f64, tolerance: f64) -> Stop {
+    if polled.iter().any(|point| point.value.is_nan()) {
+        Stop::Blocked { size: measure }
+    } else if resolved && measure <= tolerance {
+        Stop::Converged { measure, tolerance }
+    } else {
+        Stop::Stalled { measure, tolerance }
+    }
+}
+
 /// The index of the first point with the least value, among those that have one.
 fn lowest(points: &[Point]) -> Option<usize> {
     let finite = (0..points.len()).filter(|&k| points[k].value.is_finite());

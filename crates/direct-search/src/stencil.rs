@@ -1,5 +1,5 @@
 use crate::relief::Relief;
-use crate::{MAX_DIMENSION, lowest};
+use crate::{MAX_DIMENSION, ending, lowest};
 use saa_core::internal::{Need, Point, Precision, Run, add_scaled, check, check_finite, dot};
 use saa_core::{Error, Method, Purpose, Stop};
 use serde::{Deserialize, Serialize};
@@ -114,7 +114,7 @@ impl Stencil {
     }
 
     /// Halves the stencil and raises the precision, or ends the run.
-    fn on_failure(&mut self, run: &mut Run, informative: bool) -> Result<(), Stop> {
+    fn on_failure(&mut self, run: &mut Run, polled: &[Point], resolved: bool) -> Result<(), Stop> {
         let (facts, tolerance, measure) =
             (&run.gate.facts, run.settings.tolerance.unwrap_or(1e-3), 0.5 * self.size);
         let unresolved = self.centre.x.iter().any(|x| x + measure == *x);
@@ -128,12 +128,8 @@ impl Stencil {
             (*sample_size, *smoothing) = (facts.samples, smoothing.min(facts.last_smoothing));
         } else {
             run.report.stationarity = measure;
-            let holds = informative && !unresolved;
-            return Err(if holds {
-                Stop::Converged { measure, tolerance }
-            } else {
-                Stop::Stalled { measure: self.size, tolerance }
-            });
+            // A box narrower than the stencil leaves it empty, and x within its size of anywhere.
+            return Err(ending(polled, resolved && !unresolved, measure, tolerance));
         }
         run.explain_sample("stencil failure");
         self.evaluate_centre(run)
@@ -207,11 +203,7 @@ impl Method for Stencil {
                     run.accept(&self.centre, self.size)
                 }
             }
-            // A stencil on which nothing could be evaluated shows no minimum.
-            best => self.on_failure(
-                run,
-                best.is_some() && resolved || run.region.lower == run.region.upper,
-            ),
+            _ => self.on_failure(run, &points, resolved),
         }
     }
 }

@@ -61,14 +61,16 @@ fn the_default_copes_with_bad_scaling_with_and_without_bounds() {
 }
 
 #[test]
-fn the_default_steps_around_a_region_that_fails() {
+fn the_default_steps_around_a_region_that_fails_and_says_when_it_ends_at_its_edge() {
     let problem = Expectation::over_draws(2, 2000, |x, draw| {
         let fails = x[0] > 1.0 && x[1] < 1.0 || x[0] > 2.0 + 0.5 * draw.uniform();
         if fails { f64::NAN } else { (x[0] - 3.0).powi(2) + (x[1] - 2.0).powi(2) }
     });
     let report = minimize(&problem, &[0.9, 0.2]).unwrap();
     assert!(
-        report.converged() && (report.x[0] - 2.0).abs() < 0.01 && (report.x[1] - 2.0).abs() < 0.01,
+        matches!(report.stop, Stop::Blocked { .. })
+            && (report.x[0] - 2.0).abs() < 0.01
+            && (report.x[1] - 2.0).abs() < 0.01,
         "{report}"
     );
 }

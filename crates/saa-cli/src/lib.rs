@@ -38,7 +38,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
             return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
         }
     };
-    interrupt::listen();
+
     let ranks = ranks::Ranks::join();
     let (speaks, outcome) = (ranks.is_root(), commands::run(&cli, &ranks));
     let (status, result, complaint) = match ranks

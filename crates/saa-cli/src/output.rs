@@ -38,7 +38,7 @@ impl Output {
             Stop::Stalled { measure, tolerance } => (
                 "stalled",
                 format!(
-                    "no step improves on this point, but {measure:.2e} is above the tolerance {tolerance:.2e}"
+                    "no step improves on this point, but the test cannot be met ({measure:.2e}, for a tolerance of {tolerance:.2e}); rounding may be the limit"
                 ),
             ),
             Stop::Iterations { limit } => {

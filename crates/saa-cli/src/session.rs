@@ -51,6 +51,8 @@ impl<'a> Session<'a> {
             self.ranks.spread(Options::default().seed(seed).budget(budget.unwrap_or(u64::MAX)));
         options.settings().tolerance = tolerance;
         options.settings().threads = threads.unwrap_or(options.settings().threads);
+        // Until now there was no result to print, and Ctrl-C ended the program at once.
+        interrupt::listen();
         self.started = Instant::now();
         options
     }

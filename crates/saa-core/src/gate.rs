@@ -9,7 +9,7 @@ use crate::point::{Point, Precision};
 use crate::shape::Facts;
 use crate::tally::{Moments, summarise};
 use crate::vector::{add_scaled, with_scratch};
-use crate::workers::Workers;
+use crate::workers::{Merge, Workers};
 use crate::{Batch, Failure, Problem, Purpose, Stop, Work};
 use std::ops::Range;
 
@@ -254,7 +254,7 @@ impl<'a> Gate<'a> {
         range: Range<usize>,
         (width, points): (usize, f64),
         visit: &Visit,
-        merge: &mut dyn FnMut(usize, Range<usize>, &[f64]),
+        merge: &mut Merge,
     ) -> Result<(), Stop> {
         let purpose = self.purpose;
         let effort = points * if self.facts.terms.is_some() { sample_size as f64 } else { 1.0 };

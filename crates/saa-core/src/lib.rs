@@ -68,5 +68,5 @@ pub mod internal {
     pub use crate::vector::{
         add_scaled, distance, dot, max_norm, norm, prefetch, subtract, with_scratch,
     };
-    pub use crate::workers::{Cluster, Workers};
+    pub use crate::workers::Cluster;
 }

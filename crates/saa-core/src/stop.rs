@@ -37,6 +37,12 @@ pub enum Stop {
         /// The first such sample, as [`label`](crate::Problem::label) names it, if one is known.
         sample: Option<usize>,
     },
+    /// No point of the last stencil is better, but some could not be evaluated. So the point may lie
+    /// at the edge of a region where the objective fails, rather than at a minimum.
+    Blocked {
+        /// The stencil's size.
+        size: f64,
+    },
     /// The objective seems to have no minimum.
     Unbounded {
         /// The last value.
@@ -66,6 +72,7 @@ impl Stop {
             Self::Iterations { .. } => "iterations",
             Self::Stalled { .. } => "stalled",
             Self::NotFinite { .. } => "not_finite",
+            Self::Blocked { .. } => "blocked",
             Self::Unbounded { .. } => "unbounded",
             Self::Infeasible { .. } => "infeasible",
             Self::Failed(_) => "failed",
@@ -102,9 +109,9 @@ impl fmt::Display for Stop {
             ),
             Self::Stalled { measure, tolerance } => write!(
                 f,
-                "no step improves on this point, but {measure:.2e} is above the tolerance \
-                 {tolerance:.2e}; rounding or a kink may be the limit, or a supplied gradient may \
-                 be wrong (try the gradient checker, `check_gradient`)"
+                "no step improves on this point, but the test cannot be met ({measure:.2e}, for a \
+                 tolerance of {tolerance:.2e}); rounding or a kink may be the limit, or a supplied \
+                 gradient may be wrong (try the gradient checker, `check_gradient`)"
             ),
             Self::NotFinite { sample: Some(sample) } => {
                 write!(f, "sample {sample} (counted from 0) is NaN or infinite at this point")
@@ -112,6 +119,11 @@ impl fmt::Display for Stop {
             Self::NotFinite { sample: None } => {
                 write!(f, "the objective or its gradient is NaN or infinite at this point")
             }
+            Self::Blocked { size } => write!(
+                f,
+                "no neighbour at the stencil size {size:.2e} is better, but some fail, so this may \
+                 be the edge of a region that fails rather than a minimum"
+            ),
             Self::Unbounded { value } => {
                 write!(f, "the objective seems unbounded below: it reached {value:.2e}")
             }

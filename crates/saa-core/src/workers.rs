@@ -29,7 +29,9 @@ pub trait Cluster: Send + Sync + std::fmt::Debug {
 /// Computes the summary of one chunk, into zeros.
 type Summarise<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<(), Failure> + Sync + 'a;
 /// Takes the summary of the chunk with this index and these samples.
-type Merge<'a> = dyn FnMut(usize, Range<usize>, &[f64]) + 'a;
+pub(crate) type Merge<'a> = dyn FnMut(usize, Range<usize>, &[f64]) + 'a;
+/// Fills the slot with this index.
+type Fill<'a> = dyn Fn((usize, &mut [f64])) + Sync + 'a;
 /// The failed chunk of the lowest index so far.
 type FirstFailure = Mutex<Option<(usize, Failure)>>;
 
@@ -119,13 +121,7 @@ impl Workers {
         Ok(())
     }
 
-    fn fill_slots(
-        &mut self,
-        slots: usize,
-        width: usize,
-        effort: f64,
-        fill: &(dyn Fn((usize, &mut [f64])) + Sync),
-    ) {
+    fn fill_slots(&mut self, slots: usize, width: usize, effort: f64, fill: &Fill) {
         // The last entry tells the other ranks about a failure.
         self.mine.resize(slots * width + 1, 0.0);
         let summaries = &mut self.mine[..slots * width];

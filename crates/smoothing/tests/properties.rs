@@ -39,7 +39,8 @@ proptest! {
 
 #[test]
 fn values_are_the_convolutions_that_define_them() {
-    let densities: [(Smoother, fn(f64) -> f64); 3] = [
+    type Density = fn(f64) -> f64;
+    let densities: [(Smoother, Density); 3] = [
         (Uniform, |s| f64::from(s.abs() < 0.5)),
         (Logistic, |s| 0.25 / (s / 2.0).cosh().powi(2)),
         (Normal, |s| (-s * s / 2.0).exp() / std::f64::consts::TAU.sqrt()),

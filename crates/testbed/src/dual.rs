@@ -24,6 +24,12 @@ impl<const N: usize> Dual<N> {
         Self { value, slopes: self.slopes.map(|slope| derivative * slope) }
     }
 
+    fn times(self, other: Self) -> Self {
+        let slopes =
+            std::array::from_fn(|i| self.slopes[i] * other.value + other.slopes[i] * self.value);
+        Self { value: self.value * other.value, slopes }
+    }
+
     pub fn powi(self, power: i32) -> Self {
         let lower = (1..power).fold(1.0, |product, _| product * self.value);
         self.chain(lower * self.value, f64::from(power) * lower)
@@ -56,9 +62,7 @@ impl<const N: usize> Add for Dual<N> {
 impl<const N: usize> Mul for Dual<N> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        let slopes =
-            std::array::from_fn(|i| self.slopes[i] * other.value + other.slopes[i] * self.value);
-        Self { value: self.value * other.value, slopes }
+        self.times(other)
     }
 }
 

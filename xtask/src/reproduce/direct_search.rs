@@ -124,7 +124,8 @@ fn censored_regression(chapter: &mut Chapter, full: bool) -> Result<()> {
         let levels = history[..=k].chunk_by(|a, b| a.smoothing == b.smoothing);
         levels.map(|level| level[0].sample_size as f64).sum::<f64>() / rows as f64
     };
-    let measures: [(&str, &dyn Fn(&Report) -> f64); 2] =
+    type Measure<'a> = &'a dyn Fn(&Report) -> f64;
+    let measures: [(&str, Measure); 2] =
         [("‖x − x*‖", &error), ("true objective", &|report| model.objective(&report.x))];
     for (title, by_passes) in [
         ("Figure 4.1: histories by iteration", false),

@@ -75,6 +75,11 @@ pub fn parse(text: &str) -> Result<Data> {
         .map(|(index, _)| (index + 1 - first) as usize)
         .max()
         .context("there are no features")?;
+    let count = pairs.len();
+    ensure!(
+        columns <= (1000 * count).max(1 << 18),
+        "the largest index is {columns}, but there are only {count} values; number the features in use from 1"
+    );
     let (indices, values) = pairs.into_iter().map(|(index, value)| (index - first, value)).unzip();
     Ok(Data {
         first_index: first as usize,

@@ -31,7 +31,16 @@ pub fn parse(
     let named = DATE_NAMES.iter().find_map(|name| table.find(name).ok());
     let date = named.or((0..table.names.len()).find(|&column| table.is_text(column)));
     let columns = if assets.is_empty() {
-        table.named_columns_except(date.unwrap_or(usize::MAX), notes)?
+        let (remarks, prices): (Vec<usize>, Vec<usize>) = table
+            .named_columns_except(date.unwrap_or(usize::MAX), notes)?
+            .into_iter()
+            .partition(|&column| table.is_text(column));
+        notes.extend(
+            remarks
+                .iter()
+                .map(|&column| format!("left out `{}`, which holds text", table.names[column])),
+        );
+        prices
     } else {
         table.find_all(assets)?
     };

@@ -149,9 +149,10 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Whether a column begins with words rather than numbers.
+    /// Whether a column's first rows hold words and no numbers.
     pub fn is_text(&self, column: usize) -> bool {
-        self.first_cells(column).next().is_some_and(|cell| !is_number(cell))
+        self.first_cells(column).next().is_some()
+            && !self.first_cells(column).any(|cell| is_number(cell))
     }
 
     /// The first names, for a message.
@@ -171,9 +172,12 @@ pub fn parse_matrix(text: &str, options: &TextOptions, notes: &mut Vec<String>) 
     let length = |cells: &[String]| {
         cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     };
-    // A row with an empty corner is the header that pandas writes, even if the rest is numbers.
+    // An empty corner before 0, 1, 2, … is the header that pandas writes.
+    let is_index = |cells: &[String]| {
+        cells[0].is_empty() && cells[1..].iter().enumerate().all(|(k, cell)| cell.parse() == Ok(k))
+    };
     let is_data = |cells: &[String]| {
-        !cells[0].is_empty()
+        !is_index(cells)
             && cells[..length(cells)].iter().skip(1).all(|cell| is_missing(cell) || is_number(cell))
             && cells.iter().any(|cell| is_number(cell))
     };
@@ -198,7 +202,9 @@ pub fn parse_matrix(text: &str, options: &TextOptions, notes: &mut Vec<String>) 
         "line {line}: `{}` is ambiguous, as one number or two; give --decimal comma or --decimal point",
         cells.join(",")
     );
-    let named_rows = !is_number(&cells[0]) && !is_missing(&cells[0])
+    let named_rows = layout.head[first..]
+        .iter()
+        .all(|(_, cells)| !is_number(&cells[0]) && !is_missing(&cells[0]))
         || above.is_some_and(|header| header[0].is_empty() && length(header) == length(&cells));
     notes.extend(
         (first > 0)

@@ -30,10 +30,11 @@ impl Faulty {
 
     fn mean(&self, x: &[f64], size: usize, smoothing: f64) -> (f64, Vec<f64>) {
         let terms: Vec<_> = (0..size).map(|sample| self.truth(x, sample, smoothing)).collect();
-        let mean = |term: &dyn Fn(&(f64, Vec<f64>)) -> f64| {
-            terms.iter().map(term).sum::<f64>() / size as f64
-        };
-        (mean(&|term| term.0), (0..x.len()).map(|i| mean(&|term| term.1[i])).collect())
+        let slope = |i: usize| terms.iter().map(|term| term.1[i]).sum::<f64>() / size as f64;
+        (
+            terms.iter().map(|term| term.0).sum::<f64>() / size as f64,
+            (0..x.len()).map(slope).collect(),
+        )
     }
 }
 
