@@ -9,9 +9,9 @@ pub mod portfolio;
 pub mod slcp;
 
 use crate::args::{Cli, Command};
+use crate::job::Job;
 use crate::output::Output;
 use crate::ranks::Ranks;
-use crate::session::Session;
 use anyhow::Result;
 
 pub fn run(cli: &Cli, ranks: &Ranks) -> Result<Output> {
@@ -27,15 +27,15 @@ pub fn run(cli: &Cli, ranks: &Ranks) -> Result<Output> {
         // Any word of the command line that is a file may be the simulator's source or data.
         Command::Minimize(arguments) => arguments.program.iter().map(Into::into).collect(),
     };
-    let mut session = Session::new(&cli.common, ranks, inputs)?;
+    let mut job = Job::new(&cli.common, ranks, inputs)?;
     let output = match &cli.command {
-        Command::Slcp(arguments) => slcp::run(arguments, &mut session),
+        Command::Slcp(arguments) => slcp::run(arguments, &mut job),
         Command::Generate(_) => Ok(Output::default()),
-        Command::Fit(arguments) => fit::run(arguments, &mut session),
-        Command::Choice(arguments) => choice::run(arguments, &mut session),
-        Command::Portfolio(arguments) => portfolio::run(arguments, &mut session),
-        Command::Deblur(arguments) => deblur::run(arguments, &mut session),
-        Command::Minimize(arguments) => minimize::run(arguments, &mut session),
+        Command::Fit(arguments) => fit::run(arguments, &mut job),
+        Command::Choice(arguments) => choice::run(arguments, &mut job),
+        Command::Portfolio(arguments) => portfolio::run(arguments, &mut job),
+        Command::Deblur(arguments) => deblur::run(arguments, &mut job),
+        Command::Minimize(arguments) => minimize::run(arguments, &mut job),
     };
-    Ok(session.finish(output?))
+    Ok(job.finish(output?))
 }

@@ -13,11 +13,11 @@ mod files;
 #[doc(hidden)]
 pub mod formats;
 mod interrupt;
+mod job;
 mod output;
 #[doc(hidden)]
 pub mod plot;
 mod ranks;
-mod session;
 mod simulator;
 mod trace;
 

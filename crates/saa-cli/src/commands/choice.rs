@@ -1,7 +1,7 @@
 use crate::formats::table::{Labels, Table};
 use crate::formats::{self, TextOptions};
+use crate::job::Job;
 use crate::output::Output;
-use crate::session::Session;
 use anyhow::{Context, Result, bail, ensure};
 use saa_models::{Choice, ChoiceData, Mixing};
 use std::collections::HashMap;
@@ -36,18 +36,18 @@ pub struct Arguments {
     text: TextOptions,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    session.common.method(&[("auto", ())])?;
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    job.common.method(&[("auto", ())])?;
     let file = arguments.file.display().to_string();
-    let (data, features, random) = read(arguments, &mut session.notes).context(file.clone())?;
-    let (options, people) = (session.start(), data.people());
+    let (data, features, random) = read(arguments, &mut job.notes).context(file.clone())?;
+    let (options, people) = (job.start(), data.people());
     let choice = random
         .iter()
         .fold(Choice::default().draws(arguments.draws), |choice, &(feature, mixing)| {
             choice.random(feature, mixing)
         });
     let model =
-        if arguments.pseudo_random { choice.pseudo_random(session.common.seed) } else { choice }
+        if arguments.pseudo_random { choice.pseudo_random(job.common.seed) } else { choice }
             .on(data)
             .context(file)?;
     let Arguments { chosen, situation, pseudo_random, .. } = arguments;
@@ -57,20 +57,20 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         "choice {chosen} in {situation} by {panel} on {}; random {mixed}; pseudo-random {pseudo_random}",
         features.join(",")
     );
-    let report = session.solve(model.solver(options.clone())?, &label)?;
+    let report = job.solve(model.solver(options.clone())?, &label)?;
     let fit = model.summarize(report, options)?;
     for &(feature, _) in random
         .iter()
         .filter(|&&(feature, mixing)| mixing == Mixing::Lognormal && fit.report.x[feature] < -7.0)
     {
-        session.notes.push(format!("the lognormal coefficient of `{}` is near 0; it cannot be negative, so negate the column if its effect is", features[feature]));
+        job.notes.push(format!("the lognormal coefficient of `{}` is near 0; it cannot be negative, so negate the column if its effect is", features[feature]));
     }
     let deviations = random.iter().map(|&(feature, _)| format!("sd.{}", features[feature]));
     let mut output = Output::of_fit(
         &fit,
         features.iter().cloned().chain(deviations).collect(),
         &features,
-        &mut session.notes,
+        &mut job.notes,
     );
     output.set("people", people);
     output.say("people", people.to_string());

@@ -1,7 +1,7 @@
 use crate::formats::image::Picture;
 use crate::formats::{self, Kind, TextOptions};
+use crate::job::Job;
 use crate::output::Output;
-use crate::session::Session;
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use saa_core::{Estimator, Report};
@@ -51,13 +51,13 @@ pub struct Arguments {
     text: TextOptions,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    let published = session.common.method(&[("auto", false), ("smoothing-pg", true)])?;
-    ensure!(session.common.output.is_some(), "name the restored image with -o OUT.png");
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    let published = job.common.method(&[("auto", false), ("smoothing-pg", true)])?;
+    ensure!(job.common.output.is_some(), "name the restored image with -o OUT.png");
     let mut picture =
         Picture::read(&arguments.image).with_context(|| arguments.image.display().to_string())?;
     let blur = match &arguments.psf {
-        Some(path) => read_blur(path, &arguments.text, &mut session.notes)?,
+        Some(path) => read_blur(path, &arguments.text, &mut job.notes)?,
         None => Blur::gaussian(arguments.blur_sigma.unwrap_or_default())?,
     };
     let on_pixels = matches!(arguments.potential, Potential::Pixels);
@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
     if let Some(weight) = arguments.weight {
         deblur = deblur.weight(weight);
     }
-    let (options, mut objective, mut chosen) = (session.start(), 0.0, Vec::new());
+    let (options, mut objective, mut chosen) = (job.start(), 0.0, Vec::new());
     let mut total: Option<Report> = None;
     for channel in 0..picture.colours() {
         let restoration = deblur
@@ -91,14 +91,14 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         );
         let (spent, iterations) =
             total.as_ref().map_or((0, 0), |report| (report.work.samples, report.iterations));
-        let share = session.common.budget.map_or(u64::MAX, |budget| {
+        let share = job.common.budget.map_or(u64::MAX, |budget| {
             (budget - spent.min(budget)) / (picture.colours() - channel) as u64
         });
         let own = options.clone().budget(share);
         let mut report = if published {
-            session.solve(restoration.projected_gradient_solver(own)?, &label)?
+            job.solve(restoration.projected_gradient_solver(own)?, &label)?
         } else {
-            session.solve(restoration.solver(own)?, &label)?
+            job.solve(restoration.solver(own)?, &label)?
         };
         let exact =
             Estimator::new(&restoration, options.clone().budget(1))?.value(&report.x, 1, 0.0);

@@ -1,7 +1,7 @@
 use crate::formats::table::Table;
 use crate::formats::{self, TextOptions, libsvm};
+use crate::job::Job;
 use crate::output::{Output, list};
-use crate::session::Session;
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
 use saa_models::{Family, Features, Regression};
@@ -50,20 +50,20 @@ struct Data {
     lines: Vec<usize>,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    session.common.method(&[("auto", ())])?;
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    job.common.method(&[("auto", ())])?;
     let (file, &Arguments { model, no_intercept, l2, sparsity, .. }) =
         (arguments.file.display().to_string(), arguments);
     let Data { names, features, targets, .. } =
-        read(arguments, &mut session.notes).context(file.clone())?;
+        read(arguments, &mut job.notes).context(file.clone())?;
     let (family, name) = match model {
         Model::LeastSquares => (Family::LeastSquares, "least-squares"),
         Model::Logistic => (Family::Logistic, "logistic"),
         Model::Censored => (Family::Censored, "censored"),
         Model::Tobit => (Family::Tobit, "tobit"),
     };
-    let (options, rows) = (session.start(), targets.len());
-    let regression = Regression::new(family).l2(l2).sparsity(sparsity).seed(session.common.seed);
+    let (options, rows) = (job.start(), targets.len());
+    let regression = Regression::new(family).l2(l2).sparsity(sparsity).seed(job.common.seed);
     let regression = if no_intercept { regression.without_intercept() } else { regression }
         .on(features, targets)
         .context(file)?;
@@ -73,18 +73,14 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         arguments.features.join(","),
         !no_intercept
     );
-    let report = session.solve(regression.solver(options.clone())?, &label)?;
+    let report = job.solve(regression.solver(options.clone())?, &label)?;
     let all_names = (!no_intercept)
         .then(|| "intercept".into())
         .into_iter()
         .chain(names.iter().cloned())
         .collect();
-    let mut output = Output::of_fit(
-        &regression.summarize(report, options)?,
-        all_names,
-        &names,
-        &mut session.notes,
-    );
+    let mut output =
+        Output::of_fit(&regression.summarize(report, options)?, all_names, &names, &mut job.notes);
     output.set("rows", rows);
     output.say("rows", rows.to_string());
     Ok(output)

@@ -1,6 +1,6 @@
 use crate::args::count;
+use crate::job::Job;
 use crate::output::{Output, short};
-use crate::session::Session;
 use crate::simulator::{MAX_SAMPLES, Simulator};
 use anyhow::{Result, anyhow, ensure};
 use direct_search::{AdaptiveStencil, Stencil};
@@ -48,8 +48,8 @@ pub struct Arguments {
     pub program: Vec<String>,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    let published = session.common.method(&[("auto", false), ("direct-search", true)])?;
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    let published = job.common.method(&[("auto", false), ("direct-search", true)])?;
     let (n, timeout, mut start) =
         (arguments.start.len(), arguments.timeout, arguments.start.clone());
     ensure!(timeout > 0.0, "--timeout is {timeout}, but must be above 0");
@@ -70,7 +70,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
     );
     check_finite("start", &start, n)?;
     Region::new(&set, n)?.project(&mut start);
-    session.notes.extend(
+    job.notes.extend(
         (start != arguments.start)
             .then(|| "the start was outside the bounds, and was moved onto them".into()),
     );
@@ -78,24 +78,21 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         command: arguments.program.clone(),
         dimension: n,
         samples: arguments.samples as usize,
-        seed: session.common.seed,
+        seed: job.common.seed,
         timeout: Duration::try_from_secs_f64(timeout).unwrap_or(Duration::MAX),
         // A checkpoint can be saved only between iterations.
-        patience: u32::from(session.common.checkpoint.is_some()),
+        patience: u32::from(job.common.checkpoint.is_some()),
         idle: Default::default(),
     };
     simulator.launch().map_err(|failure| anyhow!("{failure}"))?;
-    let (options, budget) =
-        (session.start().within(set), session.common.budget.unwrap_or(u64::MAX));
+    let (options, budget) = (job.start().within(set), job.common.budget.unwrap_or(u64::MAX));
     let kept = arguments.validation.unwrap_or(arguments.samples.min(budget / 10)).min(budget);
     let solving = options.clone().budget((budget - kept).saturating_sub(RESERVED));
     let label = format!("minimize {}", arguments.program.join(" "));
     let report = if published {
-        session
-            .solve(Solver::new(&simulator, &start, Stencil::monte_carlo(100), solving)?, &label)?
+        job.solve(Solver::new(&simulator, &start, Stencil::monte_carlo(100), solving)?, &label)?
     } else {
-        session
-            .solve(Solver::new(&simulator, &start, AdaptiveStencil::default(), solving)?, &label)?
+        job.solve(Solver::new(&simulator, &start, AdaptiveStencil::default(), solving)?, &label)?
     };
     let mut output = Output::new(&report, report.value);
     output.set("standard_error", report.standard_error);
@@ -116,10 +113,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         return Ok(output);
     }
     if report.standard_error == 0.0 {
-        session.notes.push("the simulator appears to ignore its seeds: all gave the same value; if it has no randomness, use --samples 1".into());
-    } else if session.ranks.is_root() && !is_repeatable(&simulator, &report.x) {
+        job.notes.push("the simulator appears to ignore its seeds: all gave the same value; if it has no randomness, use --samples 1".into());
+    } else if job.ranks.is_root() && !is_repeatable(&simulator, &report.x) {
         let message = "the simulator appears to ignore its seeds: the same request got different answers, so comparisons between points were left to chance";
-        session.notes.push(message.into());
+        job.notes.push(message.into());
         if report.converged() {
             output.end(false, "unrepeatable", message);
         }
@@ -142,10 +139,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
                 ),
             );
         }
-        Some(Err(Stop::NotFinite { .. })) => session
-            .notes
-            .push("no interval: the simulator fails on a fresh seed at this point".into()),
-        Some(Err(stop)) => session.notes.push(format!("no interval from fresh seeds: {stop}")),
+        Some(Err(Stop::NotFinite { .. })) => {
+            job.notes.push("no interval: the simulator fails on a fresh seed at this point".into())
+        }
+        Some(Err(stop)) => job.notes.push(format!("no interval from fresh seeds: {stop}")),
         None => {}
     }
     Ok(output)

@@ -1,7 +1,7 @@
 use crate::formats::prices::{self, DateOrder, Prices};
 use crate::formats::{self, TextOptions, orlib};
+use crate::job::Job;
 use crate::output::Output;
-use crate::session::Session;
 use anyhow::{Context, Result, ensure};
 use direct_search::Stencil;
 use saa_core::{FeasibleSet, Solver};
@@ -28,11 +28,11 @@ pub struct Arguments {
     text: TextOptions,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    let published = session.common.method(&[("auto", false), ("direct-search", true)])?;
-    let (names, market, held_out) = read(arguments, &mut session.notes)
-        .with_context(|| arguments.file.display().to_string())?;
-    let (options, selection) = (session.start(), Selection::new(market.clone()));
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    let published = job.common.method(&[("auto", false), ("direct-search", true)])?;
+    let (names, market, held_out) =
+        read(arguments, &mut job.notes).with_context(|| arguments.file.display().to_string())?;
+    let (options, selection) = (job.start(), Selection::new(market.clone()));
     let label = format!(
         "portfolio of {}; holdout {}; simple {}",
         arguments.assets.join(","),
@@ -42,12 +42,12 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
     let selection = if published { selection.with_barrier() } else { selection };
     let report = if published {
         let options = options.within(FeasibleSet::bounds(&[0.0; 3], &[1.0; 3]));
-        session.solve(
+        job.solve(
             Solver::new(&selection, &[0.0, 1.0, 0.5], Stencil::smoothing(), options)?,
             &label,
         )?
     } else {
-        session.solve(selection.solver(options)?, &label)?
+        job.solve(selection.solver(options)?, &label)?
     };
     let weights = selection.weights(&report.x, 1, 0.0)?;
     let sharpe = market.sharpe_ratio(&weights);
@@ -59,7 +59,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
         output.show("holdout_equal_weight_sharpe", held_out.equal_weight_ratio());
     }
     output.set("parameters", report.x);
-    session.notes.extend((sharpe <= 0.0).then(|| {
+    job.notes.extend((sharpe <= 0.0).then(|| {
         "no portfolio has a positive mean return, so the Sharpe ratio is a poor guide".into()
     }));
     (output.x, output.names, output.sparse) = (weights, names, true);

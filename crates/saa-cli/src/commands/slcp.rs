@@ -1,8 +1,8 @@
 mod input;
 
 use crate::formats::TextOptions;
+use crate::job::Job;
 use crate::output::{Output, short};
-use crate::session::Session;
 use anyhow::{Context, Result};
 use saa_core::Stop;
 use slcp::Algorithm;
@@ -34,18 +34,18 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Output> {
-    let algorithm = session.common.method(&[
+pub fn run(arguments: &Arguments, job: &mut Job) -> Result<Output> {
+    let algorithm = job.common.method(&[
         ("auto", Algorithm::Auto),
         ("vss-bb", Algorithm::VssBb),
         ("full-bb", Algorithm::FullBb),
         ("smoothing-pg", Algorithm::SmoothingProjectedGradient),
     ])?;
-    let (problem, start) = input::read(arguments, session)?;
-    let options = session.start();
-    let report = session.solve(problem.solver(&start, algorithm, options.clone())?, "slcp")?;
+    let (problem, start) = input::read(arguments, job)?;
+    let options = job.start();
+    let report = job.solve(problem.solver(&start, algorithm, options.clone())?, "slcp")?;
     // Ranks that were interrupted may no longer be in step.
-    if session.ranks.place().1 > 1 && matches!(report.stop, Stop::Observer | Stop::Failed(_)) {
+    if job.ranks.place().1 > 1 && matches!(report.stop, Stop::Observer | Stop::Failed(_)) {
         return Ok(Output::new(&report, f64::NAN));
     }
     let certificate =

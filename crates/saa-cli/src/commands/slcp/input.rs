@@ -3,7 +3,7 @@
 use super::Arguments;
 use crate::formats::npy::{self, Array, Keep};
 use crate::formats::{self, Kind, Loaded, matrix_market, siconos};
-use crate::session::Session;
+use crate::job::Job;
 use anyhow::{Context, Result, bail, ensure};
 use slcp::{Slcp, SparseMatrix};
 use std::cell::RefCell;
@@ -22,8 +22,8 @@ struct Parts {
     start: Option<Array>,
 }
 
-pub fn read(arguments: &Arguments, session: &mut Session) -> Result<(Slcp, Vec<f64>)> {
-    let (seed, place, owned) = (session.common.seed, session.ranks.place(), RefCell::new(None));
+pub fn read(arguments: &Arguments, job: &mut Job) -> Result<(Slcp, Vec<f64>)> {
+    let (seed, place, owned) = (job.common.seed, job.ranks.place(), RefCell::new(None));
     // Among several ranks, each keeps only the matrices that it will evaluate.
     let keep = |shape: &[usize]| match *shape {
         [count, n, _] if place.1 > 1 && count > 1 && n > 0 => {
@@ -34,19 +34,15 @@ pub fn read(arguments: &Arguments, session: &mut Session) -> Result<(Slcp, Vec<f
     let (parts, name) = match (&arguments.file, &arguments.matrix, &arguments.vector) {
         (Some(path), ..) => {
             let name = path.display().to_string();
-            (read_bundle(path, &keep, arguments, &mut session.notes).context(name.clone())?, name)
+            (read_bundle(path, &keep, arguments, &mut job.notes).context(name.clone())?, name)
         }
         (None, Some(matrix), Some(vector)) => {
             let name = format!("{} and {}", matrix.display(), vector.display());
             let dense =
                 |loaded: Loaded| loaded.into_dense().with_context(|| vector.display().to_string());
-            let vector = dense(formats::read_matrix(
-                vector,
-                &|_| None,
-                &arguments.text,
-                &mut session.notes,
-            )?)?;
-            let matrix = formats::read_matrix(matrix, &keep, &arguments.text, &mut session.notes)?;
+            let vector =
+                dense(formats::read_matrix(vector, &|_| None, &arguments.text, &mut job.notes)?)?;
+            let matrix = formats::read_matrix(matrix, &keep, &arguments.text, &mut job.notes)?;
             (Parts { matrix, vector, probabilities: None, start: None }, name)
         }
         _ => bail!("give a file, or both --matrix and --vector"),

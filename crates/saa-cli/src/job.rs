@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 /// Saving waits at least this long, and at least 20 times as long as the last save took.
 const SAVE_INTERVAL: Duration = Duration::from_millis(100);
 
-pub struct Session<'a> {
+pub struct Job<'a> {
     pub common: &'a Common,
     pub ranks: &'a Ranks,
     /// What the user should know about the input.
@@ -31,7 +31,7 @@ pub struct Session<'a> {
     errors: Vec<String>,
 }
 
-impl<'a> Session<'a> {
+impl<'a> Job<'a> {
     pub fn new(common: &'a Common, ranks: &'a Ranks, inputs: Vec<PathBuf>) -> Result<Self> {
         let outputs = [&common.output, &common.trace, &common.plot, &common.checkpoint];
         if ranks.is_root() {
