@@ -230,16 +230,17 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
         Ok(decision)
     }
 
-    /// Raises N or lowers μ without moving, or ends the run if neither is left to do.
+    /// Raises N or lowers μ without moving, or ends the run if nothing is left to tighten.
     fn refine(&mut self, run: &mut Run, search_failed: bool) -> Result<Decision, Stop> {
         let state = &mut self.state;
         let stuck = std::mem::take(&mut state.too_smooth) || search_failed;
         let smoothing = self.continuation.on_refining(run, state.smoothing, stuck);
-        if run.is_final(state.point.precision) && smoothing == state.smoothing {
-            return Err(Stop::Stalled {
-                measure: run.report.stationarity,
-                tolerance: Self::tolerance(run),
-            });
+        let tolerance = Self::tolerance(run);
+        if run.is_final(state.point.precision)
+            && smoothing == state.smoothing
+            && !self.continuation.needs_more_penalty(run, &state.point, tolerance)
+        {
+            return Err(Stop::Stalled { measure: run.report.stationarity, tolerance });
         }
         state.smoothing = smoothing;
         Ok(self

@@ -106,6 +106,20 @@ fn constraints_have_their_closed_form_multipliers() {
 }
 
 #[test]
+fn the_penalty_rises_at_an_exact_minimiser_of_the_merit() {
+    // The first step lands on x = ½, where x² + (x − 1)² has no gradient left.
+    let shape = Shape::new(1, 1).with_gradient().with_constraints(1, 0);
+    let problem = Expectation::with_shape(shape, |batch, _, values, jacobian| {
+        values.copy_from_slice(&[batch.x[0].powi(2), batch.x[0] - 1.0]);
+        jacobian.copy_from_slice(&[2.0 * batch.x[0], 1.0]);
+        Ok(())
+    });
+    let method = LineSearch::quadratic_penalty(vss_schedule::Full::new(1));
+    let report = Solver::new(&problem, &[0.0], method, Options::default()).unwrap().solve();
+    assert!(report.converged() && (report.x[0] - 1.0).abs() <= 1e-4, "{report}");
+}
+
+#[test]
 fn a_constraint_given_twice_and_a_bound_do_no_harm() {
     let options = Options::default().within(FeasibleSet::bounds(&[1.5, -9.0], &[9.0, 9.0]));
     let report =

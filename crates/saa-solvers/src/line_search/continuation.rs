@@ -163,6 +163,12 @@ impl Continuation {
         })
     }
 
+    /// Whether the point minimises the merit only because the penalty is still too weak.
+    pub fn needs_more_penalty(&self, run: &Run, point: &Point, tolerance: f64) -> bool {
+        matches!(self, Self::Penalty(penalty) if *penalty < MAX_PENALTY)
+            && infeasibility_squared(run, point).sqrt() > 0.5 * tolerance
+    }
+
     pub fn update_penalty(
         &mut self,
         run: &Run,

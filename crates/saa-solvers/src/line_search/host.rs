@@ -44,6 +44,6 @@ impl Host for StepEnds<'_, '_> {
         let Some(x) = self.state.origins.get(&size) else { return Ok(None) };
         let (mut origin, precision) = (Point::at(x), self.next_precision(size));
         self.run.gate.evaluate(&mut origin, precision, Need::Value)?;
-        Ok(Some(origin.value))
+        Ok(Some(self.continuation.statistics(self.run, &origin).value))
     }
 }
