@@ -37,14 +37,15 @@ fn a_generated_problem_is_solved_by_every_method() {
 #[test]
 fn every_format_of_a_matrix_gives_the_same_solution() {
     let folder = Folder::new();
-    let matrices: [Vec<u8>; 10] = [
+    let matrices: [Vec<u8>; 11] = [
         doubles("(2, 2)", &[2.0, 1.0, 0.0, 3.0]),
         npy(">f4", true, "(2, 2)", [2.0f32, 0.0, 1.0, 3.0].map(f32::to_be_bytes).as_flattened()),
         npy("<i2", true, "(2, 2, 2)", [2i16, 2, 0, 0, 1, 1, 3, 3].map(i16::to_le_bytes).as_flattened()),
-        npy("|u1", false, "(1, 2, 2)", &[2, 1, 0, 3]),
+        npy("|u1", false, "(1L, 2L, 2L)", &[2, 1, 0, 3]),
         npy("<f2", false, "(2, 2)", &[0, 0x40, 0, 0x3c, 0, 0, 0, 0x42]),
         b"%%MatrixMarket matrix coordinate integer general\n% a remark\n2 2 4\n1 1 1\n1 1 1\n1 2 1\n2 2 3\n".into(),
         b"%%MatrixMarket MATRIX array real general\r\n2 2\r\n2\r\n0\r\n1.0D0\r\n3\r\n".into(),
+        b"%%MatrixMarket matrix array unsigned-integer general\n2 2\n2\n0\n1\n3\n".into(),
         b"2,1\n0,3".into(),
         b",0,1\n0,2.0,1.0\n1,0.0,3.0\n".into(),
         b"My matrix\n\na;b\n2,0;1,0\n0,0;3,0\n".into(),
@@ -68,6 +69,8 @@ fn every_format_of_a_matrix_gives_the_same_solution() {
         &[1.0, 2.0],
         1e-9,
     );
+    folder.write("m", npy("|b1", false, "(2, 2)", &[255, 0, 0, 1])).write("q", "-1\n-2\n");
+    assert_near(&folder.result("slcp --matrix m --vector q", 0)["x"], &[1.0, 2.0], 1e-9);
     folder.write("p.dat", "2\n0\n2\n2\n2\t2\n2 0\n1 3\n-4 -6\nA remark.");
     folder.write("M.npy", &matrices[0]).write("q.npy", doubles("(2,)", &VECTOR));
     for file in ["p.dat", "."] {

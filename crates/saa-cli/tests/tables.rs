@@ -101,6 +101,7 @@ fn logistic_regression_reads_any_two_classes_and_names_separation() {
             .result("fit logistic t.csv --target y", 1)["stop"],
         "separable"
     );
+    folder.write("t.svm", "1 cost:2 1:1\n").refuses("fit logistic t.svm", &["line 1", "weights"]);
     folder.write("t.svm", "1 1:1 1:2\n").refuses("fit logistic t.svm", &["line 1", "twice"]);
 }
 

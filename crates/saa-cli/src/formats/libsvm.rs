@@ -33,14 +33,13 @@ pub fn recognises(text: &str) -> bool {
     let second =
         rows(text).take(1000).find_map(|(_, target, mut words)| Some((target, words.next()?)));
     second.is_some_and(|(target, pair)| {
-        number::plain(target).is_some()
-            && pair
-                .split_once(':')
-                .is_some_and(|(index, _)| index == "qid" || index.parse::<u64>().is_ok())
+        let is_key =
+            |key: &str| ["qid", "sid", "cost"].contains(&key) || key.parse::<u64>().is_ok();
+        number::plain(target).is_some() && pair.split_once(':').is_some_and(|(key, _)| is_key(key))
     })
 }
 
-/// Reads a file. The pairs of a line may come in any order, and `qid` is passed over.
+/// Reads a file. The pairs of a line may come in any order, and `qid` and `sid` are passed over.
 pub fn parse(text: &str) -> Result<Data> {
     let (mut starts, mut pairs, mut targets, mut lines) =
         (vec![0], Vec::<(u32, f64)>::new(), Vec::new(), Vec::new());
@@ -49,7 +48,11 @@ pub fn parse(text: &str) -> Result<Data> {
             format!("line {line}: the target `{}` is not a finite number", excerpt(target))
         })?);
         let start = pairs.len();
-        for word in words.filter(|word| !word.starts_with("qid:")) {
+        for word in words.filter(|word| !word.starts_with("qid:") && !word.starts_with("sid:")) {
+            ensure!(
+                !word.starts_with("cost:"),
+                "line {line}: `cost:` weights a row, which a fit cannot do"
+            );
             let pair = word.split_once(':').and_then(|(index, value)| {
                 Some((index.parse::<u64>().ok()?, number::plain(value)?))
             });

@@ -24,7 +24,7 @@ pub fn parse(text: &str) -> Result<Loaded> {
             _,
             "matrix",
             format @ ("coordinate" | "array"),
-            field @ ("real" | "double" | "integer" | "pattern"),
+            field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
             symmetry @ ("general" | "symmetric" | "skew-symmetric" | "hermitian"),
         ] if (format, field) != ("array", "pattern") => (
             format == "coordinate",

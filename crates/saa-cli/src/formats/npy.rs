@@ -79,6 +79,12 @@ impl Header {
         );
         bytes.resize(length, 0);
         reader.read_exact(&mut bytes[12..]).context("the header is cut short")?;
+        // Python 2 wrote sizes as `3L`.
+        for k in 13..length {
+            if bytes[k] == b'L' && bytes[k - 1].is_ascii_digit() {
+                bytes[k] = b' ';
+            }
+        }
         // The header's parser recurses into brackets and multiplies the shape out unchecked.
         let text = String::from_utf8_lossy(&bytes[if bytes[6] == 1 { 10 } else { 12 }..])
             .replace("'<", "")
@@ -147,6 +153,7 @@ impl Header {
             (TypeChar::Float, 4) => f32::from_bits(bits as u32).into(),
             (TypeChar::Float, _) => half::f16::from_bits(bits as u16).into(),
             (TypeChar::Int, _) => ((bits << unused) as i64 >> unused) as f64,
+            (TypeChar::Bool, _) => f64::from(bits != 0),
             _ => bits as f64,
         }
     }
