@@ -276,7 +276,7 @@ impl Problem for ChoiceModel {
     fn shape(&self) -> Shape {
         // The second output is a person's share of the simulation variance.
         let shape = Shape::new(self.start.len(), self.draws.count).with_gradient().with_outputs(2);
-        shape.with_simulated_terms(self.data.people()).with_least_sample(2 * kernel::LANES)
+        shape.with_simulated_terms(self.data.people()).with_least_sample(32)
     }
 
     fn evaluate(
@@ -285,7 +285,7 @@ impl Problem for ChoiceModel {
         values: &mut [f64],
         gradient: Option<&mut [f64]>,
     ) -> Result<(), Failure> {
-        kernel::with_room(self, |room| {
+        kernel::with_room(self, batch.samples.clone(), |room| {
             dispatch(kernel::Sweep { model: self, batch, values, gradient, room })
         });
         Ok(())

@@ -10,6 +10,13 @@ pub(crate) trait Kernel {
     fn run<const FUSED: bool>(self);
 }
 
+/// Takes a third off a mixed logit. pulp's own AVX-512 feature would also reach the sweeps that memory bounds, and slow them down.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512dq")]
+fn run_with_avx512(kernel: impl Kernel) {
+    kernel.run::<true>();
+}
+
 /// Runs a kernel with the widest instructions that this processor has.
 pub(crate) fn dispatch(kernel: impl Kernel) {
     struct Dispatched<K>(K);
@@ -24,6 +31,12 @@ pub(crate) fn dispatch(kernel: impl Kernel) {
                 self.0.run::<false>()
             }
         }
+    }
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
+        // SAFETY: the processor has just been found to have both features.
+        #[allow(unsafe_code)]
+        return unsafe { run_with_avx512(kernel) };
     }
     Arch::new().dispatch(Dispatched(kernel));
 }

@@ -9,14 +9,24 @@ use crate::simd::{Kernel, exp, fma};
 use saa_core::Batch;
 use saa_core::internal::with_scratch;
 use std::f64::consts::LN_2;
+use std::ops::Range;
 
-pub(super) const LANES: usize = 16;
+pub(super) const LANES: usize = 32;
 pub(super) type Lanes = [f64; LANES];
 
-/// Lends the room that a [`Sweep`] needs.
-pub(super) fn with_room(model: &ChoiceModel, work: impl FnOnce(&mut [Lanes])) {
-    with_scratch((3 * model.data.columns + model.start.len()) * LANES, |room| {
-        work(room.as_chunks_mut().0)
+/// Lends the room that a [`Sweep`] of these people needs, aligned to cache lines.
+pub(super) fn with_room(
+    model: &ChoiceModel,
+    people: Range<usize>,
+    work: impl FnOnce(&mut [Lanes]),
+) {
+    let data = &model.data;
+    let rows =
+        |person| data.situations[data.panels[person + 1]] - data.situations[data.panels[person]];
+    let length = 2 * data.columns + model.start.len() + people.map(rows).max().unwrap_or(0);
+    with_scratch((length + 1) * LANES, |room| {
+        let skipped = room.as_ptr().align_offset(64).min(LANES);
+        work(room[skipped..].as_chunks_mut().0)
     });
 }
 
@@ -36,7 +46,7 @@ impl Kernel for Sweep<'_> {
             (batch.x, model.data.columns, model.random.len(), batch.sample_size);
         let (tastes, room) = room.split_at_mut(columns);
         let (scores, room) = room.split_at_mut(columns);
-        let (pulls, sums) = room.split_at_mut(columns);
+        let (sums, odds) = room.split_at_mut(x.len());
         let mut spare = Vec::new();
         for (person, outputs) in batch.samples.clone().zip(values.chunks_mut(2)) {
             let draws = model.draws.of(person, count, &mut spare);
@@ -47,7 +57,7 @@ impl Kernel for Sweep<'_> {
                 let (normals, used) =
                     (&draws[block * variables..][..variables], LANES.min(count - block * LANES));
                 set_tastes::<FUSED>(model, x, normals, tastes);
-                let (mantissas, exponents) = panel::<FUSED>(model, person, tastes, pulls, scores);
+                let (mantissas, exponents) = panel::<FUSED>(model, person, tastes, odds, scores);
                 let lowest = exponents[..used].iter().copied().fold(least, f64::min);
                 if lowest < least {
                     let shrink = (lowest - least).exp2();
@@ -120,35 +130,38 @@ fn set_tastes<const FUSED: bool>(
 
 /// The product of a person's denominators, as mantissas and exponents. Writes the gradient of its
 /// logarithm in the tastes to `scores`.
+///
+/// Each stage runs over all the person's rows, which are independent. Row by row, the processor
+/// would spend its time waiting for one exponential's chain of products.
 #[inline(always)]
 fn panel<const FUSED: bool>(
     model: &ChoiceModel,
     person: usize,
     tastes: &[Lanes],
-    pulls: &mut [Lanes],
+    odds: &mut [Lanes],
     scores: &mut [Lanes],
 ) -> (Lanes, Lanes) {
     const FRACTION: u64 = (1 << 52) - 1;
     let (data, mut mantissas, mut exponents) = (&model.data, [1.0f64; LANES], [0u64; LANES]);
     let situations = &data.situations[data.panels[person]..=data.panels[person + 1]];
-    scores.fill([0.0; LANES]);
+    let (first, end) = (situations[0], situations[situations.len() - 1]);
+    let rows =
+        data.differences[first * data.columns..end * data.columns].chunks_exact(data.columns);
+    let odds = &mut odds[..end - first];
+    for (row, odds) in rows.clone().zip(&mut *odds) {
+        let mut utilities = [0.0; LANES];
+        for (&difference, taste) in row.iter().zip(tastes) {
+            add_product::<FUSED>(&mut utilities, &[difference; LANES], taste);
+        }
+        *odds = utilities;
+    }
+    for odds in odds.as_flattened_mut() {
+        *odds = exp::<FUSED>(*odds);
+    }
     for span in situations.windows(2) {
-        let mut denominators = [1.0; LANES];
-        pulls.fill([0.0; LANES]);
-        for row in data.differences[span[0] * data.columns..span[1] * data.columns]
-            .chunks_exact(data.columns)
-        {
-            let mut odds = [0.0; LANES];
-            for (&difference, taste) in row.iter().zip(tastes) {
-                add_product::<FUSED>(&mut odds, &[difference; LANES], taste);
-            }
-            for lane in 0..LANES {
-                odds[lane] = exp::<FUSED>(odds[lane]);
-                denominators[lane] += odds[lane];
-            }
-            for (&difference, pull) in row.iter().zip(&mut *pulls) {
-                add_product::<FUSED>(pull, &[difference; LANES], &odds);
-            }
+        let (odds, mut denominators) = (&mut odds[span[0] - first..span[1] - first], [1.0; LANES]);
+        for odds in &*odds {
+            add_product::<FUSED>(&mut denominators, odds, &[1.0; LANES]);
         }
         let mut shares = [0.0; LANES];
         for lane in 0..LANES {
@@ -157,9 +170,17 @@ fn panel<const FUSED: bool>(
                 (f64::from_bits(bits & FRACTION | 1f64.to_bits()), 1.0 / denominators[lane]);
             exponents[lane] += bits >> 52;
         }
-        for (score, pull) in scores.iter_mut().zip(&*pulls) {
-            add_product::<FUSED>(score, pull, &shares);
+        // From here on they are probabilities.
+        for odds in odds {
+            *odds = product(odds, &shares);
         }
+    }
+    for (feature, score) in scores.iter_mut().enumerate() {
+        let mut sum = [0.0; LANES];
+        for (row, probabilities) in rows.clone().zip(&*odds) {
+            add_product::<FUSED>(&mut sum, &[row[feature]; LANES], probabilities);
+        }
+        *score = sum;
     }
     let bias = 1023 * (situations.len() as u64 - 1);
     (mantissas, exponents.map(|exponent| (exponent - bias) as i64 as f64))
