@@ -66,7 +66,7 @@ pub mod internal {
     pub use crate::shape::Facts;
     pub use crate::tally::{BATCHES, Moments};
     pub use crate::vector::{
-        add_scaled, distance, dot, max_norm, norm, prefetch, subtract, with_scratch,
+        add_scaled, distance, dot, max_norm, norm, prefetch, prefetch_line, subtract, with_scratch,
     };
     pub use crate::workers::Cluster;
 }

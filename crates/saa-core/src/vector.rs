@@ -49,20 +49,23 @@ pub fn subtract(difference: &mut Vec<f64>, a: &[f64], b: &[f64]) {
 
 /// Asks for these numbers to be brought into the cache.
 ///
-/// The processor's own prefetcher falls behind on short rows with arithmetic between them; this
-/// takes a fifth off the time of such sweeps.
+/// The processor's own prefetcher falls behind on rows with arithmetic between them: without this,
+/// a sweep of complementarity scenarios takes a quarter to a half longer.
 #[inline(always)]
 pub fn prefetch(numbers: &[f64]) {
+    numbers.iter().step_by(8).for_each(|line| prefetch_line(line));
+}
+
+/// The same for the cache line at an address, which need not be valid.
+#[inline(always)]
+pub fn prefetch_line(address: *const f64) {
     #[cfg(target_arch = "x86_64")]
-    for line in numbers.chunks(8) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch changes nothing and never faults, and every x86-64 processor has it.
-        #[allow(unsafe_code)]
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast());
-        }
+    // SAFETY: a prefetch changes nothing and never faults, and every x86-64 processor has it.
+    #[allow(unsafe_code)]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    let _ = numbers;
+    let _ = address;
 }
 
 /// Lends `length` zeros from this thread's pool, so that evaluations need not allocate.

@@ -1,18 +1,18 @@
 //! Value and gradient of one dense scenario in a single sweep over its matrix.
 //!
-//! Rows are multiplied with x one after another, an order that the processor's prefetcher follows.
+//! Rows are multiplied with x one after another, while a later row is fetched at the same pace.
 //! Those that enter the gradient are queued and added four at a time while they are still in the
 //! first-level cache, so memory is read once.
 
+use crate::rows::{GROUP, LOOKAHEAD, add_group, row_dot};
 use crate::screen::Skips;
 use pulp::{Arch, Simd, WithSimd};
-use saa_core::internal::{add_scaled, dot, prefetch};
+use saa_core::internal::{add_scaled, dot};
 use smoothing::Smoother;
+use std::ops::Range;
 
-const GROUP: usize = 4;
-const SHORT_ROW: usize = 128;
-/// How many short rows ahead the kernel fetches.
-const LOOKAHEAD: usize = 12;
+/// The most rows multiplied before any is added, so that no branch waits for a product.
+const BLOCK: usize = 16;
 
 /// One scenario's sweep. Its result is ‖min(x, Mx + q)‖², smoothed, times the weight.
 pub(crate) struct Sweep<'a> {
@@ -24,14 +24,15 @@ pub(crate) struct Sweep<'a> {
     pub x: &'a [f64],
     pub smoothing: f64,
     pub gradient: Option<&'a mut [f64]>,
+    /// The log of this scenario's rows, and of the next one's if it has any.
     pub skips: Skips<'a>,
     pub kink_rates: &'a [f64],
-    /// Room for 2n numbers.
+    /// Room for 4n numbers.
     pub scratch: &'a mut [f64],
 }
 
 impl Sweep<'_> {
-    /// Runs with the widest instructions that this processor has.
+    /// Runs with AVX2 or NEON where the processor has them. AVX-512 is slower on unaligned rows.
     pub fn run(self) -> f64 {
         Arch::new().dispatch(self)
     }
@@ -53,105 +54,105 @@ impl WithSimd for Sweep<'_> {
     type Output = f64;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self {
-            matrix,
-            upcoming,
-            vector,
-            weight,
-            x,
-            smoothing,
-            mut gradient,
-            skips,
-            kink_rates,
-            scratch,
-        } = self;
-        let n = x.len();
+    fn with_simd<S: Simd>(mut self, simd: S) -> f64 {
+        let (x, n) = (self.x, self.x.len());
+        let (travelled, safe_until) = self.skips.take().unwrap_or_default();
+        let (slacks, rest) = std::mem::take(&mut self.scratch).split_at_mut(n);
+        let (residuals, list) = rest.split_at_mut(n);
 
-        // A skipped row keeps these: its residual is xᵢ, and all of that pulls on xᵢ.
-        let (residuals, own_pull) = scratch[..2 * n].split_at_mut(n);
-        residuals.copy_from_slice(x);
-        own_pull.copy_from_slice(x);
-        let (mut queue, mut queued) = ([(x, 0.0); GROUP], 0);
-        let (travelled, mut safe_until) =
-            skips.map_or((0.0, None), |(travelled, rows)| (travelled, Some(rows)));
-        for (i, row) in matrix.chunks_exact(n).enumerate() {
-            if safe_until.as_ref().is_some_and(|safe_until| travelled < safe_until[i]) {
-                continue;
+        // Rows from n on are those of the upcoming matrix.
+        let (list, ahead) = (pulp::bytemuck::cast_slice_mut(list), LOOKAHEAD.div_ceil(n).min(n));
+        let own = list_rows_to_read(0..n, travelled, safe_until, list);
+        let next = n..n + n.min(2 * ahead);
+        let listed = own + list_rows_to_read(next, travelled, safe_until, &mut list[own..]);
+        list[listed.min(own + ahead)..own + ahead].fill(n);
+
+        // With an infinite slack, a skipped row's residual is xᵢ.
+        slacks.fill(f64::INFINITY);
+        self.read_rows(simd, &list[..own], &list[ahead..], slacks);
+        let rates = safe_until.iter_mut().zip(self.kink_rates);
+        for ((until, rate), ((w, x), q)) in rates.zip(slacks.iter().zip(x).zip(self.vector)) {
+            let renewed = travelled + (0.99 * (w - x) - 1e-9 * q.abs()) / rate;
+            *until = if travelled < *until { *until } else { renewed };
+        }
+        finish_rows(x, self.smoothing, slacks, residuals);
+        if let Some(gradient) = self.gradient {
+            add_scaled(gradient, 2.0 * self.weight, slacks);
+        }
+        self.weight * dot(residuals, residuals)
+    }
+}
+
+impl Sweep<'_> {
+    /// Writes the slacks of `rows` and adds their part of the gradient, while fetching `later`. With
+    /// short rows this is bound by its instructions, so it does only what needs the matrix.
+    #[inline(always)]
+    fn read_rows<S: Simd>(&mut self, simd: S, rows: &[usize], later: &[usize], slacks: &mut [f64]) {
+        let Self { matrix, x, weight, smoothing, .. } = *self;
+        let n = x.len();
+        let (vector, slacks) = (&self.vector[..n], &mut slacks[..n]);
+        let upcoming = if self.upcoming.is_empty() { matrix } else { self.upcoming };
+        let bases = [matrix.as_ptr(), upcoming.as_ptr().wrapping_sub(n * n)];
+        let (mut queue, mut queued) = ([(x, 0.0); BLOCK + GROUP], 0);
+        let block = (LOOKAHEAD / n).clamp(2, BLOCK);
+        for (rows, later) in rows.chunks(block).zip(later.chunks(block)) {
+            for (&i, &k) in rows.iter().zip(later) {
+                let row = &matrix[i * n..i * n + n];
+                let later = bases[usize::from(k >= n)].wrapping_add(k * n);
+                slacks[i] = row_dot(simd, row, x, later) + vector[i];
+                let (value, slope) = residual(x[i], slacks[i], smoothing);
+                queue[queued] = (row, 2.0 * weight * value * (1.0 - slope));
+                queued += usize::from(slope < 1.0);
             }
-            if n <= SHORT_ROW {
-                let ahead = if i + LOOKAHEAD < n {
-                    matrix.get((i + LOOKAHEAD) * n..)
-                } else {
-                    upcoming.get((i + LOOKAHEAD - n) * n..)
-                };
-                prefetch(ahead.and_then(|rest| rest.get(..n)).unwrap_or_default());
-            }
-            let w = row_dot(simd, row, x) + vector[i];
-            if let Some(safe_until) = &mut safe_until {
-                let margin = 0.99 * (w - x[i]) - 1e-9 * vector[i].abs();
-                safe_until[i] = travelled + margin / kink_rates[i];
-            }
-            let (value, slope) = residual(x[i], w, smoothing);
-            (residuals[i], own_pull[i]) = (value, value * slope);
-            queue[queued % GROUP] = (row, 2.0 * weight * value * (1.0 - slope));
-            queued += usize::from(slope < 1.0);
-            if queued == GROUP {
-                queued = 0;
-                if let Some(gradient) = &mut gradient {
-                    add_group(simd, &queue, gradient);
+            if let Some(gradient) = &mut self.gradient {
+                for group in queue[..queued].as_chunks().0 {
+                    add_group(simd, group, gradient);
                 }
             }
+            let added = queued - queued % GROUP;
+            queue.copy_within(added..added + GROUP, 0);
+            queued -= added;
         }
-        if let Some(gradient) = gradient {
-            if queued > 0 {
-                queue[queued..].fill((x, 0.0));
-                add_group(simd, &queue, gradient);
-            }
-            add_scaled(gradient, 2.0 * weight, own_pull);
+        if let Some(gradient) = self.gradient.as_mut().filter(|_| queued > 0) {
+            let last = std::array::from_fn(|k| if k < queued { queue[k] } else { (x, 0.0) });
+            add_group(simd, &last, gradient);
         }
-        weight * dot(residuals, residuals)
     }
 }
 
+/// Writes those of the `rows` that screening does not allow to skip, and returns their number.
 #[inline(always)]
-fn row_dot<S: Simd>(simd: S, row: &[f64], x: &[f64]) -> f64 {
-    let ((row, row_rest), (x, x_rest)) = (S::as_simd_f64s(&row[..x.len()]), S::as_simd_f64s(x));
-    let ((row_blocks, row_lanes), (x_blocks, x_lanes)) = (row.as_chunks::<4>(), x.as_chunks::<4>());
-    let mut sums = [simd.splat_f64s(0.0); 4];
-    for (row, x) in row_blocks.iter().zip(x_blocks) {
-        for k in 0..4 {
-            sums[k] = simd.mul_add_e_f64s(row[k], x[k], sums[k]);
-        }
-    }
-    for (&row, &x) in row_lanes.iter().zip(x_lanes) {
-        sums[3] = simd.mul_add_e_f64s(row, x, sums[3]);
-    }
-    let mut rest = 0.0;
-    for (row, x) in row_rest.iter().zip(x_rest) {
-        rest += row * x;
-    }
-    rest + simd.reduce_sum_f64s(
-        simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])),
-    )
+fn list_rows_to_read(
+    rows: Range<usize>,
+    travelled: f64,
+    safe_until: &[f64],
+    list: &mut [usize],
+) -> usize {
+    let Some(safe_until) = safe_until.get(rows.clone()) else {
+        list.iter_mut().zip(rows.clone()).for_each(|(entry, i)| *entry = i);
+        return rows.len();
+    };
+    rows.zip(safe_until).fold(0, |count, (i, &until)| {
+        list[count] = i;
+        count + usize::from(!(travelled < until))
+    })
 }
 
+/// Writes each row's residual, and replaces its slack with the residual's pull on its own xᵢ.
 #[inline(always)]
-fn add_group<S: Simd>(simd: S, rows: &[(&[f64], f64); GROUP], gradient: &mut [f64]) {
-    let n = gradient.len();
-    let (lanes, rest) = S::as_mut_simd_f64s(gradient);
-    let [(a, sa), (b, sb), (c, sc), (d, sd)] = *rows;
-    let (a, b, c, d) =
-        (S::as_simd_f64s(a).0, S::as_simd_f64s(b).0, S::as_simd_f64s(c).0, S::as_simd_f64s(d).0);
-    let (sa, sb, sc, sd) =
-        (simd.splat_f64s(sa), simd.splat_f64s(sb), simd.splat_f64s(sc), simd.splat_f64s(sd));
-    for ((((sum, &a), &b), &c), &d) in lanes.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-        let half = simd.mul_add_e_f64s(b, sb, simd.mul_add_e_f64s(a, sa, *sum));
-        *sum = simd.mul_add_e_f64s(d, sd, simd.mul_add_e_f64s(c, sc, half));
-    }
-    for (j, sum) in (n - rest.len()..).zip(rest) {
-        for (row, scale) in rows {
-            *sum += scale * row[j];
+fn finish_rows(x: &[f64], smoothing: f64, slacks: &mut [f64], residuals: &mut [f64]) {
+    let rows = x.iter().zip(slacks).zip(residuals);
+    if smoothing == 0.0 {
+        // Without the branch of smoothing, this vectorises.
+        for ((&x, w), value) in rows {
+            *value = if x < *w { x } else { *w };
+            *w = *value * if x == *w { 0.5 } else { f64::from(x < *w) };
+        }
+    } else {
+        for ((&x, w), value) in rows {
+            let slope;
+            (*value, slope) = residual(x, *w, smoothing);
+            *w = *value * slope;
         }
     }
 }
@@ -168,7 +169,7 @@ mod tests {
             };
             let (matrix, vector, x) = (wave(n * n, 0.7), wave(n, 1.3), wave(n, 2.1));
             let [wide, scalar] = [Arch::new(), Arch::Scalar].map(|arch| {
-                let (mut result, scratch) = (vec![0.0; n], &mut vec![0.0; 2 * n]);
+                let (mut result, scratch) = (vec![0.0; n], &mut vec![0.0; 4 * n]);
                 let (matrix, vector, x, gradient) = (&matrix, &vector, &x, Some(&mut result[..]));
                 let sweep = Sweep {
                     matrix,

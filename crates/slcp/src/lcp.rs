@@ -2,6 +2,7 @@
 
 mod branch;
 mod lemke;
+mod lu;
 mod newton;
 
 use crate::matrix::{Matrix, SparseMatrix};
@@ -52,10 +53,9 @@ impl Lcp {
             for sample in batch.samples.clone() {
                 problem.with_scenario(sample, |Scenario { matrix, vector, weight }| {
                     add_scaled(&mut sums[..n], weight, vector);
-                    sums[n..]
-                        .chunks_mut(n)
-                        .enumerate()
-                        .for_each(|(i, row)| matrix.add_row(i, weight, row));
+                    if let (Matrix::Dense(_, entries), true) = (matrix, averaged) {
+                        crate::rows::accumulate(&mut sums[n..], weight, entries);
+                    }
                 });
             }
             Ok(())

@@ -18,6 +18,7 @@ mod kernel;
 mod lcp;
 mod matrix;
 mod objective;
+mod rows;
 mod scenarios;
 mod screen;
 mod solve;

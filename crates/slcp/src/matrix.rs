@@ -1,3 +1,4 @@
+use crate::rows;
 use faer::sparse::{SparseRowMat, Triplet};
 use saa_core::Error;
 use saa_core::internal::{add_scaled, check, dot};
@@ -52,6 +53,28 @@ impl Matrix<'_> {
         let mut sum = 0.0;
         self.for_each_in_row(i, |j, entry| sum += entry * x[j]);
         sum
+    }
+
+    /// `product = self · x`.
+    pub fn multiply(self, x: &[f64], product: &mut [f64]) {
+        match self {
+            Self::Dense(_, entries) => rows::multiply(entries, x, product),
+            Self::Sparse(_) => {
+                product.iter_mut().enumerate().for_each(|(i, entry)| *entry = self.row_dot(i, x))
+            }
+        }
+    }
+
+    /// `target = scale · row i`.
+    pub fn copy_row(self, i: usize, scale: f64, target: &mut [f64]) {
+        if let Self::Dense(n, entries) = self {
+            return target
+                .iter_mut()
+                .zip(&entries[i * n..])
+                .for_each(|(target, entry)| *target = scale * entry);
+        }
+        target.fill(0.0);
+        self.add_row(i, scale, target);
     }
 
     /// `target += scale · row i`.

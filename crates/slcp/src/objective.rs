@@ -35,13 +35,12 @@ impl Slcp {
         mut skips: Skips,
     ) {
         let (n, &Batch { x, smoothing, .. }) = (self.dimension, batch);
-        with_scratch(2 * n, |scratch| {
+        with_scratch(4 * n, |scratch| {
             for (k, (sample, value)) in batch.samples.clone().zip(values).enumerate() {
                 self.with_scenario(sample, |Scenario { matrix, vector, weight }| {
                     let Matrix::Dense(_, matrix) = matrix else { return };
-                    let skips = skips
-                        .as_mut()
-                        .map(|(travelled, rows)| (*travelled, &mut rows[k * n..][..n]));
+                    let skips =
+                        skips.as_mut().map(|(travelled, rows)| (*travelled, &mut rows[k * n..]));
                     let (gradient, kink_rates) = (gradient.as_deref_mut(), &self.kink_rates);
                     let upcoming = self.announce(sample + 1).unwrap_or_default();
                     *value = Sweep {
@@ -79,10 +78,7 @@ impl Slcp {
             for (k, sample) in batch.samples.clone().enumerate() {
                 self.with_scenario(sample, |scenario| {
                     if k == 0 || !self.shared {
-                        product
-                            .iter_mut()
-                            .enumerate()
-                            .for_each(|(i, entry)| *entry = scenario.matrix.row_dot(i, batch.x));
+                        scenario.matrix.multiply(batch.x, product);
                         sums.fill(0.0);
                     }
                     slack.copy_from_slice(product);
@@ -167,9 +163,7 @@ impl Problem for Slcp {
                 },
                 |(gram, rows, filled), matrix, activity| {
                     for i in (0..n).filter(|&i| activity[i] > 0.0) {
-                        let row = &mut rows[*filled * n..][..n];
-                        row.fill(0.0);
-                        matrix.add_row(i, activity[i].sqrt(), row);
+                        matrix.copy_row(i, activity[i].sqrt(), &mut rows[*filled * n..][..n]);
                         *filled = (*filled + 1) % GRAM_ROWS;
                         if *filled == 0 {
                             add_gram(gram, n, 1.0, rows);

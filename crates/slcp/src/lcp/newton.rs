@@ -1,7 +1,6 @@
 //! The semismooth Newton method of De Luca, Facchinei and Kanzow on the Fischer-Burmeister function.
 
-use super::Lcp;
-use faer::linalg::solvers::Solve;
+use super::{Lcp, lu};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, MatMut};
 use saa_core::internal::{add_scaled, dot, max_norm};
@@ -89,16 +88,12 @@ fn newton_step(lcp: &Lcp, weights: &[[f64; 2]], shift: f64, values: &[f64]) -> O
                 entries.push(Triplet::new(i, j, weights[i][1] * entry))
             })
         });
-        SparseColMat::<usize, f64>::try_new_from_triplets(n, n, &entries)
-            .ok()?
-            .sp_lu()
-            .ok()?
-            .solve_in_place(side);
+        lu::solve_sparse(&SparseColMat::try_new_from_triplets(n, n, &entries).ok()?, side)?;
     } else {
         let entry = |j: usize, i: usize| {
             weights[i][1] * lcp.dense[i * n + j] + if i == j { weights[i][0] - shift } else { 0.0 }
         };
-        Mat::from_fn(n, n, entry).partial_piv_lu().solve_transpose_in_place(side);
+        lu::solve_transposed(Mat::from_fn(n, n, entry), side);
     }
     step.iter().all(|entry| entry.abs() < 1e12).then_some(step)
 }
