@@ -77,8 +77,9 @@ impl Stencil {
         Self { basis: Some(vectors.to_vec()), ..self }
     }
 
-    /// Draws a new sample for every evaluation, as the paper's section 4.1 describes, instead of
-    /// one for each stencil size, as its proof assumes. The reported value is then of such a sample.
+    /// Draws a new sample for every evaluation, as the paper's section 4.1 describes. The reported
+    /// value is then of such a sample. By default one sample serves a stencil size, and extends
+    /// that of the size before.
     pub fn fresh_samples(self) -> Self {
         Self { fresh: Some(0), ..self }
     }

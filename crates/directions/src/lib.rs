@@ -30,7 +30,7 @@ pub mod internal {
     pub use crate::box_qp::minimize_on_box;
     pub use crate::dense::MAX_DENSE;
     pub use crate::differences::{Differentiator, begin_slopes, fill_slope, neighbours};
-    pub use crate::linalg::{Cholesky, add_gram, multiply};
+    pub use crate::linalg::{Cholesky, add_gram, cholesky_factor, multiply};
     pub use crate::model::Model;
 }
 

@@ -1,8 +1,12 @@
 //! Dense symmetric linear algebra on row-major slices, through faer.
+//!
+//! Every call says `Par::Seq`. faer's easier calls follow a global setting, by which another crate
+//! of the same program could make our bits depend on the threads.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::{factor, solve};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::solvers::{Llt, Solve};
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, MatMut, MatRef, Par};
 use saa_core::internal::dot;
 
 pub(crate) fn identity(n: usize, scale: f64) -> Vec<f64> {
@@ -31,9 +35,33 @@ pub fn add_gram(gram: &mut [f64], n: usize, weight: f64, rows: &[f64]) {
     );
 }
 
+/// The columns of the Cholesky factor of a symmetric n × n matrix, or `None` unless that is
+/// positive definite. `entry(i, j)` is asked only for j ≤ i.
+pub fn cholesky_factor(n: usize, entry: impl Fn(usize, usize) -> f64) -> Option<Vec<f64>> {
+    let mut columns = vec![0.0; n * n];
+    for (j, column) in columns.chunks_mut(n.max(1)).enumerate() {
+        (j..n).for_each(|i| column[i] = entry(i, j));
+    }
+    if !columns.iter().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    let room = factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
+    factor::cholesky_in_place(
+        MatMut::from_column_major_slice_mut(&mut columns, n, n),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(room)),
+        Default::default(),
+    )
+    .ok()?;
+    // faer uses the upper triangle as scratch.
+    columns.chunks_mut(n.max(1)).enumerate().for_each(|(j, column)| column[..j].fill(0.0));
+    Some(columns)
+}
+
 /// The factorisation of a positive semidefinite matrix, with the least ridge that lets it succeed.
 pub struct Cholesky {
-    factor: Llt<f64>,
+    factor: Vec<f64>,
     /// Scaling to a unit diagonal makes the ridge independent of the variables' units.
     scales: Vec<f64>,
 }
@@ -48,16 +76,12 @@ impl Cholesky {
             Some(matrix[i * (n + 1)]).filter(|&d| d > 0.0).unwrap_or(fallback).sqrt().recip()
         };
         let scales: Vec<f64> = subset.iter().map(scale).collect();
-        let size = subset.len();
-        let mut scaled = Mat::from_fn(size, size, |i, j| {
-            matrix[subset[j] * n + subset[i]] * scales[i] * scales[j]
-        });
-        if !scaled.is_all_finite() {
+        let scaled = |i: usize, j: usize| matrix[subset[j] * n + subset[i]] * scales[i] * scales[j];
+        if !(0..subset.len()).all(|i| scaled(i, i).is_finite()) {
             return None;
         }
         let factor = [1e-14, 1e-12, 1e-9, 1e-6, 1e-3].into_iter().find_map(|ridge| {
-            (0..size).for_each(|i| scaled[(i, i)] = 1.0 + ridge);
-            scaled.llt(Side::Lower).ok()
+            cholesky_factor(subset.len(), |i, j| if i == j { 1.0 + ridge } else { scaled(i, j) })
         })?;
         Some(Self { factor, scales })
     }
@@ -77,11 +101,12 @@ impl Cholesky {
             sides.iter_mut().zip(self.scales.iter().cycle()).for_each(|(v, s)| *v *= s)
         };
         rescale(sides);
-        self.factor.solve_in_place(MatMut::from_column_major_slice_mut(
-            sides,
-            size,
-            sides.len() / size,
-        ));
+        solve::solve_in_place(
+            MatRef::from_column_major_slice(&self.factor, size, size),
+            MatMut::from_column_major_slice_mut(sides, size, sides.len() / size),
+            Par::Seq,
+            MemStack::new(&mut []),
+        );
         rescale(sides);
     }
 

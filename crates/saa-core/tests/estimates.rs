@@ -28,6 +28,33 @@ fn seeded_draws_are_pinned() {
     );
 }
 
+/// Long sums reach the rare branches of the samplers, such as the ziggurat's tail.
+#[test]
+fn many_seeded_draws_of_every_kind_are_pinned() {
+    use {Purpose::*, Sampling::*};
+    let kinds = [
+        (Independent, Validate),
+        (Independent, Fresh(3)),
+        (Antithetic, Replicate(2)),
+        (Sobol, Auxiliary(1)),
+    ];
+    let means = kinds.map(|(sampling, purpose)| {
+        let problem = Expectation::over_draws(1, 1 << 17, |_, draw| {
+            (draw.normal() + draw.exponential() + draw.index(7) as f64).powi(2)
+        });
+        let problem = problem.sampling(sampling);
+        let mut estimator = Estimator::new(&problem, Options::default().purpose(purpose)).unwrap();
+        estimator.value(&[0.0], 1 << 17, 0.0).unwrap().value
+    });
+    let pinned = [22.01931293764355, 22.040483916013464, 21.94696749720543, 22.000113975687754];
+    assert!(internal::distance(&means, &pinned) < 1e-11, "{means:?}");
+    let order = Shuffle::new(100_000, 3);
+    assert_eq!(
+        order.rows().iter().zip(0..).map(|(&row, k)| row as u64 * k).sum::<u64>(),
+        249_742_597_900_189
+    );
+}
+
 #[test]
 fn purposes_share_no_draws() {
     use Purpose::*;

@@ -1,5 +1,5 @@
 use crate::identify::symmetrize;
-use directions::internal::{add_gram, multiply};
+use directions::internal::{add_gram, cholesky_factor, multiply};
 use rand::RngExt;
 use rand_distr::ChiSquared;
 use saa_core::internal::{add_scaled, check, check_finite, dot};
@@ -133,17 +133,12 @@ impl Market {
     /// than the rounding of a published table.
     fn root(&self) -> Option<Vec<f64>> {
         let n = self.assets();
-        let factor = [1e-12, 1e-5].into_iter().find_map(|ridge| {
-            let entry = |i: usize, j: usize| {
-                self.covariance[i * n + j] + if i == j { ridge * self.mean_variance() } else { 0.0 }
-            };
-            faer::Mat::from_fn(n, n, entry).llt(faer::Side::Lower).ok()
-        })?;
-        Some(
-            (0..n * n)
-                .map(|k| if k % n >= k / n { factor.L()[(k % n, k / n)] } else { 0.0 })
-                .collect(),
-        )
+        let variance = self.mean_variance();
+        [1e-12, 1e-5].into_iter().find_map(|ridge| {
+            cholesky_factor(n, |i, j| {
+                self.covariance[i * n + j] + f64::from(i == j) * ridge * variance
+            })
+        })
     }
 }
 
@@ -157,6 +152,15 @@ fn check_assets(count: usize) -> Result<usize, Error> {
 mod tests {
     use super::*;
     use saa_core::Purpose;
+
+    #[test]
+    fn seeded_moments_are_pinned() {
+        let market = Market::new(vec![1.0, 2.0], vec![4.0, 1.0, 1.0, 1.0]).unwrap();
+        let variance =
+            |k: usize| market.sampled(2 + k % 9, Draw::new(0, Purpose::Solve, k)).covariance[0];
+        let sum: f64 = (0..10_000).map(variance).sum();
+        assert!((sum - 31_338.408_284_798).abs() < 1e-7, "{sum}");
+    }
 
     #[test]
     fn sampled_moments_have_the_mean_and_variance_of_real_samples() {
