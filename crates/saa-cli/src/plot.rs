@@ -20,6 +20,7 @@ pub struct Panel {
     labels: [String; 2],
     logarithmic: [bool; 2],
     lines: Vec<(String, Vec<[f64; 2]>)>,
+    corners: Vec<[f64; 2]>,
 }
 
 impl Panel {
@@ -44,6 +45,11 @@ impl Panel {
         self
     }
 
+    /// Makes the axes reach these points too.
+    pub fn spanning(self, corners: [(f64, f64); 2]) -> Self {
+        Self { corners: corners.map(<[f64; 2]>::from).into(), ..self }
+    }
+
     /// Adds a line, which is in the legend if it has a name.
     pub fn line(mut self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         self.lines.push((name.into(), points.into_iter().map(<[f64; 2]>::from).collect()));
@@ -56,6 +62,7 @@ impl Panel {
             self.lines
                 .iter()
                 .flat_map(|(_, points)| points)
+                .chain(&self.corners)
                 .map(|point| point[axis])
                 .filter(|value| value.abs() < 1e300)
         };
@@ -140,20 +147,16 @@ impl Panel {
     }
 }
 
-/// The panels in a grid with this many columns.
-pub fn svg(panels: &[Panel], columns: usize) -> Result<String> {
-    let (mut text, rows) = (String::new(), panels.len().div_ceil(columns));
-    let size = if columns == 1 {
-        (720, 260 * rows as u32 + 60)
-    } else {
-        (460 * columns as u32, 340 * rows as u32)
-    };
+/// The panels side by side.
+pub fn svg(panels: &[Panel]) -> Result<String> {
+    let (mut text, columns) = (String::new(), panels.len());
+    let size = (720.max(460 * columns as u32), 340);
     {
         let root = SVGBackend::with_string(&mut text, size).into_drawing_area();
         root.fill(&WHITE)?;
         panels
             .iter()
-            .zip(root.split_evenly((rows, columns)))
+            .zip(root.split_evenly((1, columns)))
             .try_for_each(|(panel, area)| panel.draw(&area))?;
         root.present()?;
     }

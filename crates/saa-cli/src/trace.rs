@@ -79,11 +79,12 @@ impl Trace {
                     "passes over the full sample",
                     name,
                 )
+                .log_x()
                 .log_y();
                 self.runs.iter().fold(panel, |panel, run| {
                     panel.line("", run.iter().map(|row| (row[0], row[column])))
                 })
             });
-        write_atomically(path, |writer| Ok(writer.write_all(svg(&panels, 1)?.as_bytes())?))
+        write_atomically(path, |writer| Ok(writer.write_all(svg(&panels)?.as_bytes())?))
     }
 }

@@ -74,11 +74,7 @@ impl Chapter {
     }
 
     pub fn figure(&mut self, title: &str, caption: &str, panels: &[Panel]) -> Result<()> {
-        self.exhibit(
-            title,
-            caption,
-            Content::Figure(vec![("svg", svg(panels, panels.len())?.into_bytes())]),
-        );
+        self.exhibit(title, caption, Content::Figure(vec![("svg", svg(panels)?.into_bytes())]));
         Ok(())
     }
 
@@ -93,6 +89,7 @@ pub fn profile_panel(title: &str, names: &[&str], costs: &[Vec<f64>], widest: f6
     let profiles: Vec<(f64, Vec<f64>)> =
         taus.map(|tau| (tau, performance_profile(costs, tau))).collect();
     let panel = Panel::new(title, "τ, the ratio to the least cost", "share of problems").log_x();
+    let panel = panel.spanning([(1.0, 0.0), (widest, 1.0)]);
     names.iter().enumerate().fold(panel, |panel, (k, name)| {
         panel.line(name, profiles.iter().map(|(tau, shares)| (*tau, shares[k])))
     })

@@ -241,7 +241,7 @@ impl Comparison {
                 noise,
                 &names.iter().map(String::as_str).collect::<Vec<_>>(),
                 &costs,
-                8.0,
+                4.0,
             ));
             if !expected.is_empty() {
                 let (claim, areas) = (

@@ -9,7 +9,7 @@ const HEAD: &str = r#"<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Five papers on sampled optimisation, reproduced</title>
 <style>
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 68rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin: 3.5rem 0 0; padding-top: 1rem; border-top: 2px solid #1c1c1c; line-height: 1.25 }
 h3 { margin: 2rem 0 .25rem } p { max-width: 50rem; margin: .4rem 0 } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; margin: .6rem 0 }

@@ -59,6 +59,13 @@ impl Markets {
             .collect::<Result<_>>()?;
         Ok(Self { real: data.is_some(), prices })
     }
+    fn name(&self, set: usize) -> String {
+        if self.real {
+            PUBLISHED[set].0.into()
+        } else {
+            format!("{} (synthetic)", PUBLISHED[set].0)
+        }
+    }
 }
 
 /// The paper's search from N = `first` over this many stencil sizes, and the portfolio it ends at.
@@ -117,17 +124,10 @@ pub fn reproduce(chapter: &mut Chapter, markets: &Markets) -> Result<()> {
     } else {
         "The measured columns are for SYNTHETIC markets of the same sizes. J. E. Beasley's OR-Library publishes the real files, indtrack1.txt to indtrack5.txt, under “Index tracking”; put them in DIR/orlib and give --data DIR."
     };
-    let sizes =
-        PUBLISHED.iter().zip(&markets.prices).map(|((name, published, _), (assets, prices))| {
-            [
-                name.to_string(),
-                published.to_string(),
-                assets.to_string(),
-                "291".into(),
-                (prices.len() / assets).to_string(),
-            ]
-            .into()
-        });
+    let sizes = markets.prices.iter().enumerate().map(|(set, (assets, prices))| {
+        let counts = [PUBLISHED[set].1, *assets, 291, prices.len() / assets];
+        [vec![markets.name(set)], counts.map(|count| count.to_string()).into()].concat()
+    });
     chapter.table(
         "Table 4.1: the data sets",
         &format!("{source} The paper's three Chinese sets are not available."),
@@ -149,7 +149,7 @@ pub fn reproduce(chapter: &mut Chapter, markets: &Markets) -> Result<()> {
             let ([optimised, equal], [barrier, exact, default, level]) =
                 (PUBLISHED[set].2[table], measured[set][table]);
             [
-                vec![PUBLISHED[set].0.into()],
+                vec![markets.name(set)],
                 [optimised, barrier, exact, default, equal, level]
                     .map(|ratio| format!("{ratio:.3}"))
                     .into(),
@@ -158,14 +158,14 @@ pub fn reproduce(chapter: &mut Chapter, markets: &Markets) -> Result<()> {
         };
         let columns = "index|optimised published|measured as published|measured repaired|default|equal weights published|equal weights measured";
         chapter.table(title, &format!("{caption} {source}"), columns, (0..5).map(row));
-        let (label, on) = (&title[..9], if markets.real { "" } else { " on synthetic markets" });
+        let label = &title[..9];
         let mut judge = |claim: &str, holds: &dyn Fn([f64; 2], [f64; 4]) -> bool| {
             let count =
                 (0..5).filter(|&set| holds(PUBLISHED[set].2[table], measured[set][table])).count();
             chapter.claim(
                 &format!("{label}: {claim}"),
                 "5 of 5 sets",
-                format!("{count} of 5{on}"),
+                if markets.real { format!("{count} of 5") } else { "needs --data".into() },
                 markets.real.then_some(count == 5),
             );
         };

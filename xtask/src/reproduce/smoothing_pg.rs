@@ -86,7 +86,7 @@ fn global_solutions(chapter: &mut Chapter) -> Result<()> {
         let instance = RandomSlcp::new(100, n).sigma(sigma).generate(0)?;
         let (start, planted, problem) =
             (instance.start.clone(), instance.planted.clone(), instance.into_problem()?);
-        let x = descend(&problem, &start, 1)?.0.x;
+        let Report { x, iterations, .. } = descend(&problem, &start, 1)?.0;
         let (certificate, error) =
             (problem.certify(&x, Options::default())?, distance(&x, &planted) / norm(&planted));
         Ok((
@@ -94,17 +94,17 @@ fn global_solutions(chapter: &mut Chapter) -> Result<()> {
             [
                 vec![format!("{n}, {}, {sigma}", n / 2)],
                 beside(&published, &[certificate.objective, error, certificate.stationarity]),
+                vec![iterations.to_string()],
             ]
             .concat(),
         ))
     };
     let (errors, rows): (Vec<f64>, Vec<Vec<String>>) =
         GLOBAL.into_par_iter().with_max_len(1).map(row).collect::<Result<_>>()?;
-    let columns =
-        "n, n_x, σ|f published|f measured|error published|error measured|r published|r measured";
+    let columns = "n, n_x, σ|f published|f measured|error published|error measured|r published|r measured|iterations";
     chapter.table(
         "Table 4.1: finding the global solution",
-        "N = 100 and β = 0, from a random start. The error is relative, and r = ‖min(x, ∇f)‖.",
+        "N = 100 and β = 0, from a random start. The error is relative, and r = ‖min(x, ∇f)‖. As in the paper, a run ends after 4000 iterations.",
         columns,
         rows,
     );
@@ -153,8 +153,8 @@ fn local_minimizers(
             problem.certify(&report.x, Options::default())?,
         );
         let measured = [before.objective, after.objective, after.stationarity];
-        let counts = [published[3], report.iterations as f64, published[4], outer.into()]
-            .map(|count| count.to_string());
+        let counts = [[published[3], published[4]], [report.iterations as f64, outer.into()]]
+            .map(|[all, outer]| format!("{all} ({outer})"));
         rows.push(
             [
                 vec![format!("{count}, {n}, {}, {beta}, {sigma}", n / 2)],
@@ -172,8 +172,8 @@ fn local_minimizers(
             report.iterations as f64,
         ]);
     }
-    let columns = "N, n, n_x, β, σ|f(x̄) published|f(x̄) measured|f(x̃) published|f(x̃) measured|r published|r measured|iterations published|iterations measured|outer published|outer measured|seconds";
-    let caption = "From the expected-value solution x̄ to the expected-residual solution x̃. The rows n = 1000 and 1500 run under --full.";
+    let columns = "N, n, n_x, β, σ|f(x̄) published|f(x̄) measured|f(x̃) published|f(x̃) measured|r published|r measured|iterations published|iterations measured|seconds";
+    let caption = "From the expected-value solution x̄ to the expected-residual solution x̃. Outer iterations are in brackets. The rows n = 1000 and 1500 run under --full.";
     chapter.table("Table 4.2: finding a local minimiser", caption, columns, rows);
     let range = |k: usize| spread(results.iter().map(|result| result[k]));
     for (k, point) in ["the expected-value solution", "the local minimiser"].into_iter().enumerate()
