@@ -41,6 +41,8 @@ impl<P: Problem> Composite<P> {
     }
 }
 
+saa_core::debug_as_shape!(Composite<P>, P);
+
 impl<P: Problem> Problem for Composite<P> {
     fn shape(&self) -> Shape {
         let facts = Facts {

@@ -22,7 +22,8 @@ mod stencil;
 pub use adaptive::AdaptiveStencil;
 pub use composite::Composite;
 pub use saa_core::{
-    Error, Expectation, FeasibleSet, Options, Problem, Report, Shape, Solver, Stop,
+    Batch, CheckpointError, Draw, Error, Estimate, Estimator, Expectation, Failure, FeasibleSet,
+    Method, Options, Problem, Purpose, Report, Sampling, Shape, Shuffle, Solver, Stop, Work,
 };
 pub use stencil::Stencil;
 

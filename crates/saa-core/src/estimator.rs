@@ -35,6 +35,12 @@ pub struct Estimator<'a> {
     point: Point,
 }
 
+impl std::fmt::Debug for Estimator<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Estimator").field("work", &self.work()).finish_non_exhaustive()
+    }
+}
+
 impl<'a> Estimator<'a> {
     /// Checks the problem. Of the options, the threads, budget, samples and purpose apply.
     pub fn new(problem: &'a dyn Problem, options: Options) -> Result<Self, Error> {

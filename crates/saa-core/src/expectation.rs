@@ -134,6 +134,8 @@ impl<'a> Expectation<'a> {
     }
 }
 
+crate::debug_as_shape!(Expectation<'_>);
+
 impl Problem for Expectation<'_> {
     fn shape(&self) -> Shape {
         let facts = self.shape.0.clone();

@@ -132,3 +132,18 @@ pub trait Problem: Sync {
         sample
     }
 }
+
+/// Implements `Debug` for a problem by its shape, as its data are too large to print.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! debug_as_shape {
+    ($problem:ty $(, $inner:ident)?) => {
+        impl$(<$inner: $crate::Problem>)? std::fmt::Debug for $problem {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($problem)).field(&$crate::Problem::shape(self)).finish()
+            }
+        }
+    };
+}
+
+debug_as_shape!(dyn Problem + Send + '_);

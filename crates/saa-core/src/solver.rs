@@ -1,5 +1,6 @@
 use crate::run::Run;
 use crate::{Error, Options, Problem, Report, Stop};
+use std::fmt;
 use std::ops::ControlFlow;
 
 /// An algorithm that a [`Solver`] can run. Only this workspace's crates implement it.
@@ -33,6 +34,12 @@ pub struct Solver<'a, M> {
     /// The fingerprint of the problem, once a checkpoint has needed it.
     #[cfg(feature = "serde")]
     pub(crate) probe: Vec<f64>,
+}
+
+impl<M> fmt::Debug for Solver<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver").field("report", &self.run.report).finish_non_exhaustive()
+    }
 }
 
 impl<'a, M: Method> Solver<'a, M> {

@@ -272,6 +272,8 @@ impl ChoiceModel {
     }
 }
 
+saa_core::debug_as_shape!(ChoiceModel);
+
 impl Problem for ChoiceModel {
     fn shape(&self) -> Shape {
         // The second output is a person's share of the simulation variance.

@@ -152,6 +152,8 @@ impl Restoration {
     }
 }
 
+saa_core::debug_as_shape!(Restoration);
+
 impl Problem for Restoration {
     fn shape(&self) -> Shape {
         Shape::new(self.observed.pixels.len(), 1).with_gradient().with_smoothing(1.0, TEXTURE)

@@ -29,4 +29,4 @@ pub use deblur::{Blur, Boundary, Deblur, Image, Penalized, Restoration};
 pub use fit::{Finding, Fit};
 pub use portfolio::{Market, Selection};
 pub use regression::{Family, Features, Regression, RegressionModel};
-pub use saa_core::{Error, Options};
+pub use saa_core::{CheckpointError, Error, Options, Report, Solver, Stop, Work};

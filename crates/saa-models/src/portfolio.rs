@@ -119,6 +119,8 @@ impl Selection {
     }
 }
 
+saa_core::debug_as_shape!(Selection);
+
 impl Problem for Selection {
     fn shape(&self) -> Shape {
         let shape =

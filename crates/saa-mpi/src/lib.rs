@@ -106,6 +106,12 @@ impl World {
     }
 }
 
+impl std::fmt::Debug for World {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("World").field(&self.link).finish()
+    }
+}
+
 impl Drop for World {
     fn drop(&mut self) {
         let message = || Err(format!("rank {} panicked", self.rank()));

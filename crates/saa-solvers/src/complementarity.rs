@@ -31,6 +31,8 @@ impl<P: Problem> ComplementarityPenalty<P> {
     }
 }
 
+saa_core::debug_as_shape!(ComplementarityPenalty<P>, P);
+
 impl<P: Problem> Problem for ComplementarityPenalty<P> {
     fn shape(&self) -> Shape {
         let shape = self.inner.shape();

@@ -25,6 +25,6 @@ mod solve;
 
 pub use certificate::Certificate;
 pub use matrix::SparseMatrix;
-pub use saa_core::{Error, Options, Report, Solver, Stop};
+pub use saa_core::{CheckpointError, Error, Options, Report, Solver, Stop, Work};
 pub use scenarios::Slcp;
 pub use solve::{Algorithm, Solution, Strategy};

@@ -93,6 +93,8 @@ impl Slcp {
     }
 }
 
+saa_core::debug_as_shape!(Slcp);
+
 impl Problem for Slcp {
     fn shape(&self) -> Shape {
         let (n, row) = (self.dimension, self.entries_per_row());

@@ -38,14 +38,14 @@ pub struct Solution {
 }
 
 /// The running state of an [`Algorithm`].
-#[derive(Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Strategy<'a> {
     #[serde(skip)]
     problem: Option<&'a Slcp>,
     state: State,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 enum State {
     Auto(Box<Auto>),
     VssBb(Box<LineSearch<AffineScaling>>),

@@ -20,6 +20,7 @@ const ITEMS: usize = 10;
 
 /// A problem on a box, with a way to score a point by the true objective.
 #[non_exhaustive]
+#[derive(Debug)]
 pub struct BlackBox {
     /// The problem, which has no largest sample, and its start.
     pub case: Case,

@@ -28,6 +28,7 @@ use saa_core::Problem;
 
 /// A named problem with its customary start.
 #[non_exhaustive]
+#[derive(Debug)]
 pub struct Case {
     /// The name in the literature.
     pub name: String,

@@ -154,6 +154,8 @@ impl Kernel for Sweep<'_> {
     }
 }
 
+saa_core::debug_as_shape!(RegressionModel);
+
 impl Problem for RegressionModel {
     fn shape(&self) -> Shape {
         let (n, columns, entries) =
