@@ -55,6 +55,25 @@ pub trait Direction {
     }
 }
 
+/// A direction chosen at run time.
+impl<D: Direction + ?Sized> Direction for Box<D> {
+    fn direction(&mut self, x: &[f64], gradient: &[f64], direction: &mut [f64]) {
+        (**self).direction(x, gradient, direction);
+    }
+
+    fn update(&mut self, step: &[f64], gradient_change: &[f64]) {
+        (**self).update(step, gradient_change);
+    }
+
+    fn reset(&mut self) {
+        (**self).reset();
+    }
+
+    fn max_dimension(&self) -> usize {
+        (**self).max_dimension()
+    }
+}
+
 /// sᵀy, if it is safely positive.
 fn curvature(s: &[f64], y: &[f64]) -> Option<f64> {
     Some(dot(s, y)).filter(|&sy| sy.is_normal() && sy > 1e-12 * norm(s) * norm(y))

@@ -61,3 +61,22 @@ pub trait Acceptance {
         true
     }
 }
+
+/// A rule chosen at run time.
+impl<A: Acceptance + ?Sized> Acceptance for Box<A> {
+    fn begin(&mut self, value: f64, resampled: bool) {
+        (**self).begin(value, resampled);
+    }
+
+    fn ceiling(&self, trial: &Trial) -> f64 {
+        (**self).ceiling(trial)
+    }
+
+    fn decrease(&self, trial: &Trial) -> f64 {
+        (**self).decrease(trial)
+    }
+
+    fn needs_descent(&self) -> bool {
+        (**self).needs_descent()
+    }
+}

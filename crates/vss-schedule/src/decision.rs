@@ -39,6 +39,12 @@ pub enum Reason {
     Planned,
 }
 
+impl core::fmt::Display for Reason {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
 impl Reason {
     /// The reason in a few words.
     pub fn as_str(self) -> &'static str {

@@ -115,12 +115,13 @@ fn measure(&(name, rule, ..): &Published) -> Result<Vec<Vec<Run>>> {
             TwoWay::new(3, 100),
             Options::default().tolerance(0.1).seed(seed),
         );
-        match direction {
-            "NG" => run(problem, start, (NegativeGradient, rule, schedule, gradients), options),
-            "SG" => run(problem, start, (Spectral::default(), rule, schedule, gradients), options),
-            "BFGS" => run(problem, start, (Bfgs::default(), rule, schedule, gradients), options),
-            _ => run(problem, start, (Sr1::unguarded(), rule, schedule, gradients), options),
-        }
+        let direction: Box<dyn Direction> = match direction {
+            "NG" => Box::new(NegativeGradient),
+            "SG" => Box::new(Spectral::default()),
+            "BFGS" => Box::new(Bfgs::default()),
+            _ => Box::new(Sr1::unguarded()),
+        };
+        run(problem, start, (direction, rule, schedule, gradients), options)
     };
     (0..14)
         .into_par_iter()
