@@ -9,6 +9,9 @@ const FIRST_SIZE: f64 = 0.25;
 const FIRST_SAMPLE: usize = 32;
 /// A model step is at most this many stencil sizes long.
 const REACH: f64 = 16.0;
+/// A variable's scale is at most this many times its size, or this for one below 1. Otherwise a
+/// generous bound would make even the last stencil step over the minimum.
+const MAX_RELATIVE_SCALE: f64 = 50.0;
 /// The sample grows when the predicted gain is below this many times its noise.
 const NOISE_MARGIN: f64 = 3.0;
 
@@ -21,8 +24,8 @@ const NOISE_MARGIN: f64 = 3.0;
 /// largest sample that it can afford. A point whose value is NaN is stepped around.
 ///
 /// The stencil size h is relative: to the width of a variable's bounds, or without both of them to
-/// twice its size at the start. The run converges when a stencil with h at most the tolerance, by
-/// default 10⁻⁴, has no better point.
+/// twice its size at the start, but to no more than 50·max(1, |xᵢ|). The run converges when a
+/// stencil with h at most the tolerance, by default 10⁻⁴, has no better point.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct AdaptiveStencil {
     scales: Vec<f64>,
@@ -50,6 +53,11 @@ impl AdaptiveStencil {
         run.settings.tolerance.unwrap_or(1e-4)
     }
 
+    /// The length to which the stencil size is relative along an axis, at the centre.
+    fn scale(&self, axis: usize) -> f64 {
+        self.scales[axis].min(MAX_RELATIVE_SCALE * self.centre.x[axis].abs().max(1.0))
+    }
+
     fn precision(&self, run: &Run) -> Precision {
         let facts = &run.gate.facts;
         let share = if self.size <= Self::tolerance(run) {
@@ -64,10 +72,10 @@ impl AdaptiveStencil {
     }
 
     fn poll(&mut self, run: &mut Run) -> Result<Poll, Stop> {
+        let steps: Vec<f64> = (0..self.scales.len()).map(|i| self.size * self.scale(i)).collect();
         let (centre, mut axes, mut points) = (&mut self.centre, Vec::new(), Vec::new());
         let (mut trusted, mut informative) = (run.region.clone(), true);
-        for (axis, (&x, scale)) in centre.x.iter().zip(&self.scales).enumerate() {
-            let step = self.size * scale;
+        for (axis, (&x, step)) in centre.x.iter().zip(steps).enumerate() {
             trusted.lower[axis] = trusted.lower[axis].max(x - REACH * step);
             trusted.upper[axis] = trusted.upper[axis].min(x + REACH * step);
             let Some(coordinates) = neighbours(&run.region, axis, x, step) else {
@@ -116,7 +124,7 @@ impl AdaptiveStencil {
         let factors = (0..n).map(|i| {
             let present = self.model.hessian[i * (n + 1)];
             // Where the stencil sees no curvature, this one lets the step use its whole reach.
-            let flat = centre.gradient[i].abs() / (REACH * self.size * self.scales[i]);
+            let flat = centre.gradient[i].abs() / (REACH * self.size * self.scale(i));
             let measured =
                 poll.second_differences[i].max(if first { flat } else { flat.max(0.25 * present) });
             Some((measured / present).sqrt()).filter(|factor| factor.is_normal()).unwrap_or(1.0)
@@ -255,9 +263,11 @@ impl Method for AdaptiveStencil {
         if let Some(best) =
             lowest(&poll.points).filter(|&best| poll.points[best].value < self.centre.value)
         {
-            let from = std::mem::replace(&mut self.centre, poll.points.swap_remove(best));
-            let moves = from.x.iter().zip(&self.centre.x).zip(&self.scales);
-            moved = moves.fold(0.0, |longest, ((a, b), scale)| longest.max((a - b).abs() / scale));
+            let next = poll.points.swap_remove(best);
+            let moves =
+                (0..next.x.len()).map(|i| (next.x[i] - self.centre.x[i]).abs() / self.scale(i));
+            moved = moves.fold(0.0, f64::max);
+            self.centre = next;
             run.accept(&self.centre, self.size)?;
         }
         if moved > 0.5 * REACH * self.size {

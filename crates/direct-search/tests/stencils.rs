@@ -92,3 +92,17 @@ fn composites_have_their_closed_form_minimisers() {
         assert!(saa_core::internal::distance(&report.x, &expected) < 5e-3, "{report}");
     }
 }
+
+#[test]
+fn generous_bounds_do_not_coarsen_the_answer() {
+    // Two newsvendors, each best at the 3/4 quantile of an exponential demand: mean · ln 4.
+    for (upper, means) in [(1e6, [10.0, 25.0]), (1e9, [10.0, 25.0]), (1e6, [3e3, 2e5])] {
+        let cost = Expectation::over_draws(2, 20_000, move |x, draw| {
+            (0..2).map(|i| (x[i] - 4.0 * x[i].min(means[i] * draw.exponential())) / means[i]).sum()
+        });
+        let options = Options::default().within(FeasibleSet::bounds(&[0.0; 2], &[upper; 2]));
+        let report = direct_search::minimize_with(&cost, &[1.0; 2], options).unwrap();
+        let near = (0..2).all(|i| (report.x[i] / means[i] - 4f64.ln()).abs() < 0.05);
+        assert!(report.converged() && near, "up to {upper}: {report}");
+    }
+}

@@ -37,6 +37,9 @@ pub mod internal {
 use saa_core::internal::{dot, norm};
 
 /// A way to turn a gradient into a search direction. All slices have one entry per variable.
+///
+/// If no step along a direction is accepted, the solvers call [`reset`](Self::reset) and try the
+/// negative gradient. So a faulty direction shows in the calls of `reset`, not in a failed run.
 pub trait Direction {
     /// Writes the direction at `x`.
     fn direction(&mut self, x: &[f64], gradient: &[f64], direction: &mut [f64]);

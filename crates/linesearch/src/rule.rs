@@ -32,8 +32,9 @@ struct Slack {
 
 impl Rule {
     /// The monotone rule with dm = −αgᵀp, of which the `fraction` η must be achieved.
-    /// With η = 10⁻⁴ it is the paper's B1.
+    /// η is clamped to [0, 0.99]; with 10⁻⁴ this is the paper's B1.
     pub fn armijo(fraction: f64) -> Self {
+        let fraction = if fraction > 0.0 { fraction.min(0.99) } else { 0.0 };
         let memory = Memory::Maximum { length: 1, values: VecDeque::new() };
         Self { armijo: Some(fraction), memory, slack: None, reference: 0.0, iteration: 0 }
     }
@@ -43,7 +44,8 @@ impl Rule {
         Self { armijo: None, ..Self::armijo(1.0).summable_slack() }
     }
 
-    /// The paper's rules B1 to B6 in order, with its constants.
+    /// The paper's rules B1 to B6 in order, with its constants. All but B1 allow a rise, which pays
+    /// with a well-scaled direction such as the spectral one, and wastes steps with the gradient.
     pub fn published() -> [Self; 6] {
         let (descent, any) = (|| Self::armijo(1e-4), Self::any_direction);
         [

@@ -3,7 +3,7 @@
 
 use crate::gate::Need;
 use crate::point::{Point, Precision};
-use crate::{Method, Report, Solver};
+use crate::{Method, Report, Solver, Stop};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -48,8 +48,13 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
     ///
     /// `label` should identify the data, by a hash for instance: the solver itself can recognise a
     /// problem only by its sizes and its first 16 samples, which it evaluates once, uncounted.
-    /// A run that has ended resumes as ended, so take checkpoints while it is running.
+    /// A run that its budget or a failure has ended stands within an iteration and is refused, so take
+    /// checkpoints while it is running.
     pub fn checkpoint(&mut self, label: &str) -> Result<Vec<u8>, CheckpointError> {
+        if let stop @ (Stop::Budget { .. } | Stop::Failed(_)) = &self.run.report.stop {
+            let cause = format!("the run ended within an iteration, and cannot go on: {stop}");
+            return Err(CheckpointError::Failed(cause));
+        }
         let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 4]].concat();
         let identity = self.identity(label)?;
         ciborium::into_writer(&identity, &mut bytes)
@@ -83,8 +88,11 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         if let Some(part) = stored.difference(&self.identity(label)?) {
             return Err(Mismatch(part));
         }
-        let (begun, report, method): (bool, Report, M) =
+        let (begun, mut report, method): (bool, Report, M) =
             ciborium::from_reader(body).map_err(|_| Mismatch("method"))?;
+        if let Stop::Iterations { .. } = report.stop {
+            report.stop = Stop::Running;
+        }
         self.method.restore(method);
         (self.begun, self.run.gate.work, self.run.report) = (begun, report.work, report);
         Ok(())

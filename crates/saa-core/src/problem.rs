@@ -133,6 +133,69 @@ pub trait Problem: Sync {
     }
 }
 
+/// A pointer to a problem is that problem.
+macro_rules! forward_problem {
+    ($pointer:ty) => {
+        impl<P: Problem + ?Sized> Problem for $pointer {
+            fn shape(&self) -> Shape {
+                (**self).shape()
+            }
+
+            fn evaluate(
+                &self,
+                batch: &Batch,
+                values: &mut [f64],
+                gradient: Option<&mut [f64]>,
+            ) -> Result<(), Failure> {
+                (**self).evaluate(batch, values, gradient)
+            }
+
+            fn evaluate_points(
+                &self,
+                batch: &Batch,
+                points: &[&[f64]],
+                values: &mut [f64],
+            ) -> Result<(), Failure> {
+                (**self).evaluate_points(batch, points, values)
+            }
+
+            fn combine(&self, x: &[f64], smoothing: f64, means: &[f64]) -> f64 {
+                (**self).combine(x, smoothing, means)
+            }
+
+            fn combine_gradient(
+                &self,
+                x: &[f64],
+                smoothing: f64,
+                means: &[f64],
+                jacobian: &[f64],
+                gradient: &mut [f64],
+            ) {
+                (**self).combine_gradient(x, smoothing, means, jacobian, gradient);
+            }
+
+            fn curvature(&self, batch: &Batch, matrix: &mut [f64]) -> Result<(), Failure> {
+                (**self).curvature(batch, matrix)
+            }
+
+            fn simulation_error(&self, means: &[f64]) -> f64 {
+                (**self).simulation_error(means)
+            }
+
+            fn smoothing_threshold(&self, batch: &Batch, distance: f64) -> Result<f64, Failure> {
+                (**self).smoothing_threshold(batch, distance)
+            }
+
+            fn label(&self, sample: usize) -> usize {
+                (**self).label(sample)
+            }
+        }
+    };
+}
+
+forward_problem!(&P);
+forward_problem!(Box<P>);
+
 /// Implements `Debug` for a problem by its shape, as its data are too large to print.
 #[doc(hidden)]
 #[macro_export]

@@ -1,4 +1,4 @@
-use crate::Failure;
+use crate::{Error, Failure};
 use std::fmt;
 
 /// Why a run ended.
@@ -90,6 +90,15 @@ impl From<Failure> for Stop {
 
 impl std::error::Error for Stop {}
 
+/// Lets `?` pass on an evaluation that ended, in a function that returns an [`Error`].
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        let argument =
+            if let Stop::Failed(failure) = &stop { failure.downcast_ref() } else { None };
+        argument.cloned().unwrap_or_else(|| Self::new("evaluation", &stop))
+    }
+}
+
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -132,6 +141,7 @@ impl fmt::Display for Stop {
                 "the constraints cannot be met near this point: their least violation is \
                  {infeasibility:.2e}, above the tolerance {tolerance:.2e}"
             ),
+            Self::Failed(failure) if failure.downcast_ref::<Error>().is_some() => failure.fmt(f),
             Self::Failed(failure) => write!(f, "the objective failed: {failure}"),
             Self::Observer => write!(f, "stopped on request"),
             Self::Running => write!(f, "still running"),

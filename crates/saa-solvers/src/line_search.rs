@@ -224,8 +224,13 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
         if fresh && state.smoothing > 0.0 && size > self.schedule.lower_bound() {
             state.origins.insert(size, state.point.x.clone());
         }
+        let (mut step, noise) = (Step::new(taken.decrease), norm(&state.point.scatter));
+        // The direction's metric is not known here, so the ratio is that of the plain gradient.
+        if noise > 0.0 && run.gate.facts.terms.is_none() && run.gate.facts.constraints() == 0 {
+            step = step.with_signal_to_noise((run.report.stationarity / noise).powi(2));
+        }
         let mut ends = StepEnds { run, state, continuation: &self.continuation, size };
-        let decision = self.schedule.next(Step::new(taken.decrease), &mut ends)?;
+        let decision = self.schedule.next(step, &mut ends)?;
         std::mem::swap(&mut state.point, &mut state.trial);
         Ok(decision)
     }

@@ -17,7 +17,7 @@
 //! ```
 
 use crate::minimize_with;
-use saa_core::internal::{Moments, check, student_quantile};
+use saa_core::internal::{Moments, Region, check, distance, norm, student_quantile};
 use saa_core::{Error, Estimator, Failure, Options, Problem, Purpose, Report, Stop};
 
 /// The replications of each stage of [`solve_to_gap`].
@@ -49,7 +49,7 @@ pub struct Gap {
     /// converged. The bound may then miss better points that a local solver does not find.
     pub heuristic: bool,
     /// The sample evaluations spent.
-    pub samples: u64,
+    pub evaluations: u64,
 }
 
 /// The outcome of [`solve_to_gap`].
@@ -82,6 +82,8 @@ pub fn objective_interval(
         Estimator::new(problem, options.purpose(Purpose::Validate)).map_err(blame)?;
     let estimate = estimator.value(x, usize::MAX, 0.0)?;
     let (value, width) = (estimate.value, estimate.lack_of_precision(confidence));
+    let cause = format_args!("is {}, too few to tell the error", estimate.sample_size);
+    check(!width.is_nan(), "samples", cause).map_err(blame)?;
     Ok(Interval {
         value,
         lower: value - width,
@@ -114,7 +116,7 @@ fn replicate(
     let (count, before, facts) = (streams.end - streams.start, *spent, problem.shape().facts());
     check(count >= 2, "replications", format_args!("is {count}, but a bound needs at least 2"))
         .map_err(blame)?;
-    require_unconstrained(problem).map_err(blame)?;
+    require_unconstrained(problem).and(require_feasible(x, &mut options)).map_err(blame)?;
     let (budget, confidence) = (options.settings().budget, options.settings().confidence);
     let (mut gaps, mut heuristic) = (Moments::default(), !facts.convex);
     gaps.clear(1);
@@ -136,12 +138,21 @@ fn replicate(
         gaps.merge(1, &[(here? - best?).max(0.0)], 0.0);
     }
     let bound = gaps.mean[0] + student_quantile(confidence, gaps.count - 1) * gaps.standard_error();
-    Ok(Gap { estimate: gaps.mean[0], bound, heuristic, samples: *spent - before })
+    Ok(Gap { estimate: gaps.mean[0], bound, heuristic, evaluations: *spent - before })
 }
 
 /// Restates the end of one part's budget as that of the whole.
 fn overall(stop: Stop, spent: u64, budget: u64) -> Stop {
     if matches!(stop, Stop::Budget { .. }) { Stop::Budget { spent, budget } } else { stop }
+}
+
+/// A point outside the set can beat every point in it, and would get a gap of 0.
+fn require_feasible(x: &[f64], options: &mut Options) -> Result<(), Error> {
+    let mut nearest = x.to_vec();
+    Region::new(&options.settings().feasible_set, x.len())?.project(&mut nearest);
+    let outside = distance(x, &nearest);
+    let cause = format_args!("lies {outside:e} outside the feasible set");
+    check(!(outside > 1e-9 * (1.0 + norm(x))), "x", cause)
 }
 
 fn require_unconstrained(problem: &dyn Problem) -> Result<(), Error> {

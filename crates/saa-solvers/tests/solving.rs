@@ -195,6 +195,54 @@ fn intervals_and_gap_bounds_cover_over_400_replications() {
 }
 
 #[test]
+fn quality_is_not_judged_outside_the_set_or_from_one_draw() {
+    let problem = location(&[3.0], 100, 1.0).convex();
+    let boxed = Options::default().within(FeasibleSet::bounds(&[0.0], &[1.0]));
+    assert_eq!(Error::from(optimality_gap(&problem, &[3.0], 10, boxed).unwrap_err()).argument, "x");
+    let refusal = objective_interval(&problem, &[3.0], Options::default().samples(1)).unwrap_err();
+    assert!(refusal.to_string().starts_with("samples: is 1"), "{refusal}");
+}
+
+#[test]
+fn the_line_search_takes_parts_chosen_at_run_time_and_feeds_the_gradient_noise_rule() {
+    let problem: Box<dyn Problem> = Box::new(location(&[1.0], 1 << 12, 1.0));
+    let direction: Box<dyn directions::Direction> = Box::new(directions::NegativeGradient);
+    let rule: Box<dyn linesearch::Acceptance> = Box::new(linesearch::Rule::armijo(1e-4));
+    let schedule = vss_schedule::GradientNoise::new(64, 1 << 12).patience(0.0);
+    let method = LineSearch::new(direction, rule, schedule)
+        .backtracking(linesearch::Backtracking::default().factor(0.3));
+    let (mut solver, mut reasons) =
+        (Solver::new(&problem, &[9.0], method, Options::default()).unwrap(), Vec::new());
+    while solver.step() {
+        reasons.push(solver.report().sample_reason.clone());
+    }
+    assert!(solver.report().converged() && (solver.report().x[0] - 1.0).abs() < 0.1);
+    assert!(reasons.iter().any(|reason| reason == "gradient below noise"), "{reasons:?}");
+}
+
+#[test]
+fn a_checkpoint_continues_past_an_iteration_limit_but_not_a_budget_or_into_another_schedule() {
+    use vss_schedule::{Full, TwoWay};
+    let problem = location(&[1.0, 2.0], 500, 1.0);
+    let (direction, rule) = (directions::Spectral::default, || linesearch::Rule::armijo(1e-4));
+    let start = |options| {
+        let method = LineSearch::new(direction(), rule(), TwoWay::new(3, 500));
+        Solver::new(&problem, &[9.0; 2], method, options).unwrap()
+    };
+    let (mut limited, mut free) =
+        (start(Options::default().max_iterations(1)), start(Options::default()));
+    assert_eq!(limited.solve().stop, Stop::Iterations { limit: 1 });
+    let saved = limited.checkpoint("").unwrap();
+    free.resume(&saved, "").unwrap();
+    assert_eq!(free.solve(), start(Options::default()).solve());
+    let full = LineSearch::new(direction(), rule(), Full::new(500));
+    let mut other = Solver::new(&problem, &[9.0; 2], full, Options::default()).unwrap();
+    assert_eq!(other.resume(&saved, ""), Err(CheckpointError::Mismatch("method")));
+    let mut poor = start(Options::default().budget(20));
+    assert!(!poor.solve().converged() && poor.checkpoint("").is_err());
+}
+
+#[test]
 fn solving_to_a_gap_grows_the_sample_or_ends_on_the_budget() {
     let problem = location(&[1.0, 2.0], 1, 1.0);
     let solution = solve_to_gap(&problem, &[0.0; 2], 1e-3, Options::default()).unwrap();

@@ -12,7 +12,8 @@ const SETTLED: f64 = 1e-6;
 ///
 /// It reads [`Step::signal_to_noise`], r. A level ends when r ≤ 0.1 and its steps have cost half a
 /// pass over the full sample, when r ≤ 10⁻⁶, when a step gains nothing, or after 200 steps.
-/// Lingering is cheap on a small level, and there a quasi-Newton method learns its curvature.
+/// Without r only the last two apply. Lingering is cheap on a small level, and there a quasi-Newton
+/// method learns its curvature.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct GradientNoise {

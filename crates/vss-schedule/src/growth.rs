@@ -3,6 +3,8 @@ use crate::{Decision, Host, Reason, Schedule, Step, ordered};
 /// The full sample at every iteration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+// Every other schedule has a `maximum` too, and must not load as this one.
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Full {
     maximum: usize,
 }

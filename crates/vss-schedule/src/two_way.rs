@@ -62,12 +62,12 @@ impl TwoWay {
 
     /// Sets d, the share of the lack of precision that a step should gain.
     pub fn balance(self, balance: f64) -> Self {
-        Self { balance, ..self }
+        Self { balance: balance.max(0.0), ..self }
     }
 
     /// Sets ν₁: a gain below this fraction of the target sends N to the maximum.
     pub fn jump_below(self, fraction: f64) -> Self {
-        Self { jump: fraction, ..self }
+        Self { jump: fraction.max(0.0), ..self }
     }
 
     /// Turns the safeguard on or off.
