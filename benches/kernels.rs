@@ -1,6 +1,6 @@
 //! The kernels on one thread. Run with `cargo bench -p benches`.
 
-use criterion::{Criterion, Throughput};
+use criterion::{Bencher, Criterion, Throughput};
 use saa_models::{Choice, ChoiceData, Family, Features, Mixing, Regression};
 use saa_solvers::{Draw, Estimator, Options, Problem, Purpose};
 use slcp::Slcp;
@@ -8,7 +8,7 @@ use std::sync::Arc;
 use testbed::{LogisticData, RandomSlcp};
 
 /// Times value and gradient on the full sample, moving x so that nothing is reused.
-fn time_gradient(bencher: &mut criterion::Bencher, problem: &dyn Problem, mut x: Vec<f64>) {
+fn time_gradient(bencher: &mut Bencher, problem: &dyn Problem, mut x: Vec<f64>) {
     let mut estimator =
         Estimator::new(problem, Options::default().threads(1)).expect("the problem is valid");
     bencher.iter(|| {
@@ -27,12 +27,13 @@ fn complementarity(criterion: &mut Criterion) {
             .without_screening();
         let mut group = criterion.benchmark_group(format!("slcp, 300 MB, n = {n}"));
         group.sample_size(20).throughput(Throughput::Bytes(size_of_val(&*matrices) as u64));
-        group.bench_function("streaming read", |bencher| {
-            bencher.iter(|| benches::streaming_read(&matrices))
-        });
+        // The speed of fresh memory drifts on a virtual machine, so the read is timed on both sides.
+        let read = |bencher: &mut Bencher| bencher.iter(|| benches::streaming_read(&matrices));
+        group.bench_function("streaming read, before", read);
         group.bench_function("value and gradient", |bencher| {
             time_gradient(bencher, &problem, instance.start.clone())
         });
+        group.bench_function("streaming read, after", read);
     }
 }
 
