@@ -133,9 +133,9 @@ impl Workers {
             true => {
                 // Chunks grow along the wave, so they are handed out one at a time.
                 let queue = Mutex::new(summaries.chunks_mut(width).enumerate());
-                let drain = || std::iter::from_fn(|| lock(&queue).next()).for_each(fill);
+                let next = || lock(&queue).next();
+                let drain = || std::iter::from_fn(next).for_each(|slot| fill_apart(fill, slot));
                 let helpers = self.threads.min(slots) - 1;
-
                 match &self.pool {
                     Some(pool) => {
                         pool.in_place_scope(|scope| spawn_and_join(scope, helpers, &drain))
@@ -170,6 +170,20 @@ impl Workers {
         cluster.broadcast(root, &mut message)?;
         Err(own.unwrap_or_else(|| Failure::new(String::from_utf8_lossy(&message))))
     }
+}
+
+/// Fills a short slot by way of this thread's own memory. Neighbouring slots share cache lines, which
+/// two threads would otherwise take from each other at every sample.
+#[cfg(feature = "rayon")]
+fn fill_apart(fill: &Fill, (slot, summary): (usize, &mut [f64])) {
+    const SHORT: usize = 1 << 14;
+    if summary.len() > SHORT {
+        return fill((slot, summary));
+    }
+    crate::vector::with_scratch(summary.len(), |own| {
+        fill((slot, own));
+        summary.copy_from_slice(own);
+    });
 }
 
 /// Runs `work` on this thread and on `helpers` others.
