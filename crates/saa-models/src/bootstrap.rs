@@ -1,11 +1,13 @@
 use crate::simd::{Kernel, dispatch, fma};
-use saa_core::internal::{check, check_finite, with_scratch};
+use saa_core::internal::{check, check_finite, prefetch, with_scratch};
 use saa_core::{Batch, Draw, Error, Failure, Problem, Shape};
 use smoothing::Smoother;
 use std::sync::Arc;
 
 /// Points whose losses are computed side by side.
 const LANES: usize = 8;
+/// Rows are drawn and fetched this many samples early, since each lies at a random place in memory.
+const AHEAD: usize = 8;
 
 /// Censored regression with a sparsity penalty, E (max(cᵀx, 0) − y)² + λ Σ ln(1 + |xᵢ|), sampled
 /// with replacement from a data set: section 4.1 of Chen, Kelley, Xu and Zhang. The kinks are
@@ -64,8 +66,18 @@ impl Kernel for Sweep<'_> {
         let (n, count, width) =
             (batch.x.len(), batch.samples.len(), 4.0 * batch.smoothing * batch.smoothing);
         let points = values.len() / count.max(1);
-        for (k, sample) in batch.samples.clone().enumerate() {
+        let mut rows = batch.samples.clone().map(|sample| {
             let row = Draw::new(model.seed, batch.purpose, sample).index(model.targets.len());
+            let features = &model.features[row * n..][..n];
+            // A row seldom starts a cache line, so its end may lie in one more.
+            [features, &features[n - 1..], &model.targets[row..=row]]
+                .into_iter()
+                .for_each(prefetch);
+            row
+        });
+        let mut drawn = [(); AHEAD].map(|()| rows.next().unwrap_or_default());
+        for k in 0..count {
+            let row = std::mem::replace(&mut drawn[k % AHEAD], rows.next().unwrap_or_default());
             for (g, group) in groups.chunks(n).enumerate() {
                 let mut predictors = [0.0; LANES];
                 for (&feature, coordinates) in model.features[row * n..][..n].iter().zip(group) {
