@@ -39,6 +39,7 @@ mod slopes;
 mod sqp;
 mod stored;
 mod trail;
+mod verdict;
 
 pub use complementarity::ComplementarityPenalty;
 pub use gradient_check::{GradientCheck, check_gradient};

@@ -15,6 +15,7 @@ use crate::scales::Scales;
 use crate::slopes::Slopes;
 use crate::stored::stored_form;
 use crate::trail::Trail;
+use crate::verdict::{self, Examined};
 use directions::Model;
 use metric::Metric;
 use saa_core::arguments::check_finite;
@@ -148,8 +149,8 @@ impl QuasiNewton {
                 self.exhausted = true;
                 Ok(())
             }
-            Verdict::Holds => self.confirm(run),
-            Verdict::Open | Verdict::LostInRounding => self.recover(run, Occasion::DeadEnd),
+            Verdict::Holds => verdict::confirm(self, run),
+            Verdict::Open | Verdict::LostInRounding => self.look_around(run, Occasion::DeadEnd),
         }
     }
 
@@ -229,10 +230,10 @@ impl Method for QuasiNewton {
             return self.climb(run);
         }
         if self.progress.is_idle() {
-            return self.recover(run, Occasion::DeadEnd);
+            return self.look_around(run, Occasion::DeadEnd);
         }
         if self.is_review_due(run) {
-            return self.recover(run, Occasion::Review);
+            return self.look_around(run, Occasion::Review);
         }
         self.metric.direction(run, &self.point, &self.scales, &mut self.step)?;
         let ray = Ray {
@@ -244,7 +245,7 @@ impl Method for QuasiNewton {
             direction: &self.step,
         };
         if !self.search.along(ray, self.metric.boldness())? {
-            return self.recover(run, Occasion::DeadEnd);
+            return self.look_around(run, Occasion::DeadEnd);
         }
         let step = self.take_step(run);
         let stationarity = run.stationarity(&self.point);

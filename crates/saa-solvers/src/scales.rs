@@ -23,6 +23,9 @@ pub(crate) const FIRST_STEP: f64 = 0.25;
 const NEAR_ZERO: f64 = 1e-3;
 /// No step changes a variable by more than this many lengths.
 const LONGEST_STEP: f64 = 2.0;
+/// A variable's own size is its length, unless that is more than this many times what its curvature
+/// suggests: it then measures from a distant origin.
+const MAX_RELATIVE: f64 = 100.0;
 /// The least sample on which lengths are measured.
 pub(crate) const LEAST_SAMPLE: usize = 128;
 

@@ -14,6 +14,7 @@ use crate::scales::Scales;
 use crate::slopes::Slopes;
 use crate::stored::stored_form;
 use crate::trail::Trail;
+use crate::verdict::{self, Examined};
 use directions::{MAX_DENSE, Model};
 use saa_core::arguments::check;
 use saa_core::method::{Need, Point, Run};
@@ -122,7 +123,7 @@ impl Sqp {
         if !self.test_holds(run) {
             Ok(())
         } else if run.is_final(self.point.precision()) {
-            self.confirm(run)
+            verdict::confirm(self, run)
         } else {
             self.exhausted = true;
             Ok(())
@@ -229,12 +230,12 @@ impl Method for Sqp {
             return self.climb(run);
         }
         if self.progress.is_idle() {
-            return self.recover(run, Occasion::DeadEnd);
+            return self.look_around(run, Occasion::DeadEnd);
         }
         if run.is_final(self.point.precision()) && self.progress.is_slow(self.point.x().len()) {
-            return self.recover(run, Occasion::Review);
+            return self.look_around(run, Occasion::Review);
         }
-        let Some(gain) = self.search(run)? else { return self.recover(run, Occasion::DeadEnd) };
+        let Some(gain) = self.search(run)? else { return self.look_around(run, Occasion::DeadEnd) };
         let step = self.take_step(run, gain);
         let residual = run.report().stationarity;
         if !run.runs_off(&self.point) && self.levels.after_step(run, step, residual) {

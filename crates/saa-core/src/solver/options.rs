@@ -28,6 +28,7 @@ impl Options {
 
     /// States how large a change of each variable is: one that matters, but is not absurd. By
     /// default the default methods infer this from the start, the bounds and the curvature.
+    /// With supplied gradients, stating it also spares `QuasiNewton` that first measurement.
     pub fn scales(self, scales: &[f64]) -> Self {
         Self(Settings { scales: Some(scales.to_vec()), ..self.0 })
     }

@@ -56,13 +56,37 @@ pub(crate) fn examine(
     let scales = scales.for_kinks();
     let mut steepest = vec![0.0; at.x().len()];
     let first = examine_within(run, at, &scales, surface, &mut steepest)?;
-    if let Kink::Minimum(_) = first
-        && let Some(closer) = scales.closer_to_kink(&steepest)
-        && let lower @ Kink::Lower(_) = examine_within(run, at, &closer, surface, &mut steepest)?
-    {
-        return Ok(lower);
+    let Kink::Minimum(_) = first else { return Ok(first) };
+    let closer = scales.closer_to_kink(&steepest);
+    let others = against_rounding(run, at, &scales, &steepest);
+    for other in closer.iter().chain(&others) {
+        if let lower @ Kink::Lower(_) = examine_within(run, at, other, surface, &mut steepest)? {
+            return Ok(lower);
+        }
     }
     Ok(first)
+}
+
+/// The other lengths to try where the rounding of differences blurs the slopes. No one radius then
+/// serves: a short one brings the point onto the steep kinks, and a long one shows a gentle slope
+/// along them. `steepest` is what the slopes change the objective by over each length.
+fn against_rounding(run: &Run, at: &Point, scales: &Scales, steepest: &[f64]) -> Vec<Scales> {
+    const FACTORS: [f64; 3] = [0.03, 10.0, 100.0];
+    /// Rounding below this share of every variable's slopes hides nothing that matters.
+    const HARMLESS: f64 = 1e-6;
+    let rounding = slope_rounding(run, at, scales);
+    if steepest.iter().all(|&change| change == 0.0 || rounding <= HARMLESS * change) {
+        return Vec::new();
+    }
+    FACTORS.map(|factor| scales.stretched(factor)).into()
+}
+
+/// The rounding of a sample's slope, times its variable's length.
+fn slope_rounding(run: &Run, at: &Point, scales: &Scales) -> f64 {
+    if run.shape().has_gradient() {
+        return 0.0;
+    }
+    2.0 * scales.noise(run, at) / (DIFFERENCE_STEP * RADIUS)
 }
 
 /// The test with these lengths. At a minimum it writes each variable's `steepest` slope times its length.
@@ -251,9 +275,7 @@ impl Sampler<'_> {
         };
         let is_inside = |&i: &usize| self.near_bounds(run, i).next().is_none();
         let others = (0..mean.len()).filter(is_inside).map(largest).fold(0.0, f64::max);
-        let noise = self.scales.noise(run, &self.centre);
-        let rounding =
-            if self.slopes.is_exact(run) { 0.0 } else { 2.0 * noise / (DIFFERENCE_STEP * RADIUS) };
+        let rounding = slope_rounding(run, &self.centre, self.scales);
         let excess = |(i, entry): (usize, &f64)| {
             if *entry == 0.0 {
                 0.0

@@ -6,10 +6,7 @@ use super::stopping::{Prediction, Strictness};
 use crate::lagrangian::Lagrangian;
 use crate::probes::curvature::{Curvature, Gradients, Principal, convex_model};
 use crate::probes::scan::{Lines, search_lines};
-use crate::probes::{
-    FULL_EFFORT, Finding, LAST_STEP, LENIENCY, curvature_sample, free_variables, krylov,
-    leaves_samples_out,
-};
+use crate::probes::{Finding, LAST_STEP, LENIENCY, curvature_sample, free_variables, krylov};
 use crate::progress::Occasion;
 use saa_core::Stop;
 use saa_core::method::Run;
@@ -31,18 +28,7 @@ struct Outlook {
 
 impl QuasiNewton {
     /// Examines the point, on the final sample. The metric takes over what is learnt.
-    pub(super) fn examine(&mut self, run: &mut Run, occasion: Occasion) -> Result<Finding, Stop> {
-        let effort = self.progress.setbacks();
-        match self.examine_with(run, occasion, effort)? {
-            // What the measurements missed may lie in the samples that they left out.
-            Finding::Featureless if leaves_samples_out(run, &self.point, effort) => {
-                self.examine_with(run, occasion, FULL_EFFORT)
-            }
-            finding => Ok(finding),
-        }
-    }
-
-    fn examine_with(
+    pub(super) fn examine(
         &mut self,
         run: &mut Run,
         occasion: Occasion,

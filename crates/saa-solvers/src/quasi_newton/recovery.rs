@@ -3,11 +3,12 @@
 
 use super::QuasiNewton;
 use super::stopping::{Strictness, Verdict};
+use crate::probes::Finding;
 use crate::probes::kink::{self, Kink, Surface};
-use crate::probes::{Finding, stalled};
 use crate::progress::Occasion;
 use crate::scales::{self, Scales};
 use crate::slopes::Slopes;
+use crate::verdict::{self, Examined, Parts};
 use saa_core::Stop;
 use saa_core::method::{Point, Run};
 
@@ -40,12 +41,15 @@ impl QuasiNewton {
         let share = self.slopes.side_share(run, self.progress.setbacks());
         if exact && run.shape().curvature_cost().is_some() && !stated {
             // The problem's own curvature knows the units.
-        } else if !exact || n <= FEW_VARIABLES || (stated && n <= MAX_AXES) {
+        } else if exact && stated {
+            // Stated scales are trusted until the point is examined.
+            self.metric.rebase(run, &self.scales);
+        } else if !exact || n <= FEW_VARIABLES {
             self.scales.measure_axes(run, &self.point, share)?;
             self.metric.rebase(run, &self.scales);
         } else {
             self.scales.equilibrate(run, &self.point, share, &mut self.search.found)?;
-            if stated || self.metric.is_misled(&self.scales) {
+            if self.metric.is_misled(&self.scales) {
                 if n <= MAX_AXES {
                     self.scales.measure_axes(run, &self.point, share)?;
                 }
@@ -137,81 +141,63 @@ impl QuasiNewton {
             && self.progress.is_slow(self.point.x().len())
     }
 
-    /// Ends the run at a point that passes the test, unless a closer look finds fault with it.
-    pub(super) fn confirm(&mut self, run: &mut Run) -> Result<(), Stop> {
-        let Some(tolerance) = run.settings().tolerance() else {
-            return self.recover(run, Occasion::Candidate);
-        };
-        if !self.slopes.are_trusted(run) {
-            self.slopes.sharpen(run, &mut self.point, &self.scales)?;
-            self.accept(run)?;
-        }
-        let measure = run.report().stationarity;
-        if measure <= tolerance { Err(Stop::Converged { measure, tolerance }) } else { Ok(()) }
-    }
-
-    /// Looks around the point, and either ends the run or prepares its next step.
-    pub(super) fn recover(&mut self, run: &mut Run, occasion: Occasion) -> Result<(), Stop> {
-        if !run.is_final(self.point.precision()) {
-            return self.recover_on_partial_sample(run);
-        }
-        let finding = self.examine(run, occasion)?;
-        if run.settings().tolerance().is_some()
-            && let Verdict::Holds = self.judge(run, Strictness::Usual)
-        {
-            return self.confirm(run);
-        }
-        let significant = self.scales.significant_change(run, &self.point);
-        self.progress.record_setback(self.point.value(), significant);
-        let excess = match finding {
-            Finding::Minimum(_) if run.settings().tolerance().is_some() => f64::NAN,
-            Finding::Minimum(measure) => return Err(Stop::Converged { measure, tolerance: 1.0 }),
-            Finding::Lower(x) if !self.progress.is_hopeless() => return self.jump(run, &x),
-            Finding::Lower(_) | Finding::Featureless => return Err(stalled(run, f64::NAN)),
-            Finding::Unfinished(excess) => excess,
-        };
-        if self.may_rest_on_kink(run) {
-            match kink::examine(run, &self.point, &self.scales, &Surface::default())? {
-                Kink::Minimum(_) if !self.slopes.is_exact(run) && self.progress.is_first_kink() => {
-                    let x = self.point.x().to_vec();
-                    self.slopes = Slopes::beside_kinks(&self.scales, &x);
-                    return self.jump(run, &x);
-                }
-                Kink::Minimum(measure) => return Err(Stop::Converged { measure, tolerance: 1.0 }),
-                Kink::Lower(x) if !self.progress.is_hopeless() => {
-                    self.slopes = Slopes::beside_kinks(&self.scales, &x);
-                    return self.jump(run, &x);
-                }
-                _ => {}
-            }
-        }
-        if self.progress.is_hopeless() {
-            return Err(stalled(run, excess));
-        }
-        if self.progress.fruitless() > 0 {
-            self.metric.reset();
-        }
-        Ok(())
-    }
-
     /// One fresh start, and then the level has no more to give.
     fn recover_on_partial_sample(&mut self, run: &mut Run) -> Result<(), Stop> {
         let idle = self.progress.is_idle();
-        let significant = self.scales.significant_change(run, &self.point);
-        self.progress.record_setback(self.point.value(), significant);
+        self.record_setback(run);
         self.exhausted = idle || self.progress.setbacks() > 2 || !self.metric.reset();
         Ok(())
     }
+}
 
-    /// Whether a better model of a smooth objective has been tried in vain.
-    fn may_rest_on_kink(&self, run: &Run) -> bool {
-        self.progress.setbacks() > 1
-            && run.settings().tolerance().is_none()
-            && run.shape().curvature_cost().is_none()
-            && self.point.x().len() <= kink::MAX_DIMENSION
+impl Examined for QuasiNewton {
+    fn parts(&mut self) -> Parts<'_> {
+        let Self { point, scales, slopes, progress, .. } = self;
+        Parts { point, scales, slopes, progress }
     }
 
-    /// Goes on from a lower point that was found without the metric.
+    fn passes(&mut self, run: &Run) -> bool {
+        matches!(self.judge(run, Strictness::Usual), Verdict::Holds)
+    }
+
+    fn reaccept(&mut self, run: &mut Run) -> Result<(), Stop> {
+        self.accept(run)
+    }
+
+    fn look_around(&mut self, run: &mut Run, occasion: Occasion) -> Result<(), Stop> {
+        if run.is_final(self.point.precision()) {
+            verdict::reach(self, run, occasion)
+        } else {
+            self.recover_on_partial_sample(run)
+        }
+    }
+
+    fn examine_smooth(
+        &mut self,
+        run: &mut Run,
+        occasion: Occasion,
+        effort: u32,
+    ) -> Result<Finding, Stop> {
+        self.examine(run, occasion, effort)
+    }
+
+    fn examine_kink(&self, run: &mut Run) -> Result<Kink, Stop> {
+        if run.shape().curvature_cost().is_some() {
+            return Ok(Kink::Inconclusive);
+        }
+        kink::examine(run, &self.point, &self.scales, &Surface::default())
+    }
+
+    fn record_setback(&mut self, run: &Run) {
+        let significant = self.scales.significant_change(run, &self.point);
+        self.progress.record_setback(self.point.value(), significant);
+    }
+
+    fn drop_curvature(&mut self, _: &mut Run) -> Result<(), Stop> {
+        self.metric.reset();
+        Ok(())
+    }
+
     fn jump(&mut self, run: &mut Run, x: &[f64]) -> Result<(), Stop> {
         let mut point = Point::at(x);
         self.slopes.evaluate(run, &mut point, self.point.precision(), &self.scales)?;

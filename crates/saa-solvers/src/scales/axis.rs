@@ -1,6 +1,6 @@
 //! A variable's length, from the values of the objective and the constraints along its axis.
 
-use super::Scales;
+use super::{MAX_RELATIVE, Scales};
 use crate::lagrangian;
 use crate::slopes::parabola_weights;
 use directions::neighbours;
@@ -24,9 +24,6 @@ const FIRST_LEAP: f64 = 4.0;
 const LONGEST_LEAP: f64 = 1e4;
 /// The search goes no further than this factor above the guess.
 const MAX_GROWTH: f64 = 1e13;
-/// A variable's own size is its length, unless that is more than this many times what its curvature
-/// suggests: it then measures from a distant origin.
-const MAX_RELATIVE: f64 = 100.0;
 /// A length stays above this share of the variable's size, far from its rounding.
 const LEAST_RELATIVE: f64 = 1e-10;
 /// Where all outputs fall to zero, nothing suggests a length, and it keeps this share of the first.

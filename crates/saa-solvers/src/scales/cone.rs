@@ -41,6 +41,12 @@ impl Scales {
         (scales.lengths != self.lengths).then_some(scales)
     }
 
+    /// These scales with every length multiplied.
+    pub fn stretched(&self, factor: f64) -> Self {
+        let lengths = self.lengths.iter().map(|length| factor * length).collect();
+        Self { lengths, ..self.clone() }
+    }
+
     /// What the objective should change by over one length; infinite if nothing suggests a size.
     fn change_at_kink(&self) -> f64 {
         let fall = (self.first_size - self.size_with_noise).abs();

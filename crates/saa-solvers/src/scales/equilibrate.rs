@@ -1,7 +1,7 @@
 //! The lengths of many variables at once, from the gradient's response to random moves: the
 //! matrix-free equilibration of Bradley and Murray.
 
-use super::Scales;
+use super::{MAX_RELATIVE, Scales};
 use crate::probes::random;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_core::{Draw, Stop};
@@ -16,8 +16,6 @@ const MOVE: f64 = 1e-4;
 const SETTLED: f64 = 10.0;
 /// The factor for all lengths after a move that fails, and for one that gets no response.
 const LEAP: f64 = 1e3;
-/// As for a single axis, a variable's own size is its length within this factor.
-const MAX_RELATIVE: f64 = 100.0;
 
 pub(super) fn measure_all(
     scales: &mut Scales,

@@ -7,7 +7,7 @@ use crate::lagrangian::{self, Lagrangian};
 use crate::probes::curvature::{Curvature, Gradients, Principal, convex_model};
 use crate::probes::kink::{self, Kink, Surface};
 use crate::probes::scan::{self, Lines};
-use crate::probes::{FULL_EFFORT, Finding, LAST_STEP, LENIENCY, displace, leaves_samples_out};
+use crate::probes::{Finding, LAST_STEP, LENIENCY, displace};
 use crate::progress::Occasion;
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Run};
@@ -20,18 +20,7 @@ const NEARLY_ACTIVE: f64 = 1e-6;
 
 impl Sqp {
     /// Examines the point, on the final sample. The model takes over what is learnt.
-    pub(super) fn examine(&mut self, run: &mut Run, occasion: Occasion) -> Result<Finding, Stop> {
-        let effort = self.progress.setbacks();
-        match self.examine_with(run, occasion, effort)? {
-            // What the measurements missed may lie in the samples that they left out.
-            Finding::Featureless if leaves_samples_out(run, &self.point, effort) => {
-                self.examine_with(run, occasion, FULL_EFFORT)
-            }
-            finding => Ok(finding),
-        }
-    }
-
-    fn examine_with(
+    pub(super) fn examine(
         &mut self,
         run: &mut Run,
         occasion: Occasion,
@@ -216,7 +205,7 @@ impl Sqp {
     }
 
     /// The test for a kink in the objective or in an inequality.
-    pub(super) fn examine_kink(&self, run: &mut Run) -> Result<Kink, Stop> {
+    pub(super) fn examine_on_surface(&self, run: &mut Run) -> Result<Kink, Stop> {
         let n = self.point.x().len();
         let jacobian = lagrangian::jacobian(run, &self.point, &self.scales);
         let mut surface = Surface {

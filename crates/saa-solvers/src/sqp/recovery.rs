@@ -3,16 +3,23 @@
 
 use super::Sqp;
 use crate::lagrangian;
-use crate::probes::kink::{self, Kink};
+use crate::probes::kink::Kink;
 use crate::probes::scan::{self, Lines};
 use crate::probes::{Finding, LENIENCY};
 use crate::progress::Occasion;
 use crate::scales::Scales;
 use crate::slopes::Slopes;
+use crate::verdict::{self, Examined, Parts};
 use directions::Model;
 use saa_core::Stop;
 use saa_core::method::{Point, Run};
 use saa_linalg::identity;
+
+/// Shares by which a violation falls: far enough to show that the constraints can be met, far enough
+/// to go on from, and far enough not to be rounding.
+const REAL_REMEDY: f64 = 0.5;
+const SLIGHT_REMEDY: f64 = 0.01;
+const SIGNIFICANT_REMEDY: f64 = 1e-6;
 
 impl Sqp {
     /// Measures the scales at a point that has its value, and begins with a diagonal model.
@@ -109,85 +116,6 @@ impl Sqp {
         Ok(true)
     }
 
-    /// Ends the run at a point that passes the test, unless a closer look finds fault with it.
-    pub(super) fn confirm(&mut self, run: &mut Run) -> Result<(), Stop> {
-        let Some(tolerance) = run.settings().tolerance() else {
-            return self.recover(run, Occasion::Candidate);
-        };
-        if !self.slopes.are_trusted(run) {
-            self.slopes.sharpen(run, &mut self.point, &self.scales)?;
-            self.replan(run)?;
-        }
-        let measure = run.report().stationarity;
-        if measure <= tolerance { Err(Stop::Converged { measure, tolerance }) } else { Ok(()) }
-    }
-
-    /// Looks around the point, and either ends the run or prepares its next step.
-    pub(super) fn recover(&mut self, run: &mut Run, occasion: Occasion) -> Result<(), Stop> {
-        if !run.is_final(self.point.precision()) {
-            return self.recover_on_partial_sample(run);
-        }
-        if self.is_infeasible(run) {
-            return self.recover_feasibility(run, occasion);
-        }
-        let finding = self.examine(run, occasion)?;
-        let own_test = run.settings().tolerance().is_none();
-        if !own_test && self.test_holds(run) {
-            return self.confirm(run);
-        }
-        self.record_setback(run);
-        let excess = match finding {
-            Finding::Minimum(measure) if own_test => {
-                return Err(Stop::Converged { measure, tolerance: 1.0 });
-            }
-            Finding::Minimum(_) => f64::NAN,
-            Finding::Lower(x) if !self.progress.is_hopeless() => return self.jump(run, &x),
-            Finding::Lower(_) | Finding::Featureless => {
-                return Err(crate::probes::stalled(run, f64::NAN));
-            }
-            Finding::Unfinished(excess) => excess,
-        };
-        let may_rest_on_kink = own_test
-            && self.progress.setbacks() > 1
-            && self.violation_excess(run) <= LENIENCY
-            && self.point.x().len() <= kink::MAX_DIMENSION;
-        if may_rest_on_kink {
-            match self.examine_kink(run)? {
-                Kink::Minimum(_) if !self.slopes.is_exact(run) && self.progress.is_first_kink() => {
-                    let x = self.point.x().to_vec();
-                    self.slopes = Slopes::beside_kinks(&self.scales, &x);
-                    return self.jump(run, &x);
-                }
-                Kink::Minimum(measure) => return Err(Stop::Converged { measure, tolerance: 1.0 }),
-                Kink::Lower(x) if !self.progress.is_hopeless() => {
-                    self.slopes = Slopes::beside_kinks(&self.scales, &x);
-                    return self.jump(run, &x);
-                }
-                _ => {}
-            }
-        }
-        if self.progress.is_hopeless() {
-            return Err(crate::probes::stalled(run, excess));
-        }
-        if self.progress.fruitless() > 0 {
-            self.reset_model(run);
-            self.replan(run)?;
-        }
-        Ok(())
-    }
-
-    fn record_setback(&mut self, run: &Run) {
-        // The penalties change, so an infeasible point is judged by its violation alone.
-        let height = if self.is_infeasible(run) {
-            run.report().constraints.as_ref().map_or(0.0, |state| state.infeasibility)
-        } else {
-            self.point.value()
-        };
-        let significant = self.scales.significant_change(run, &self.point);
-        let significant = if self.is_infeasible(run) { 1e-6 * height } else { significant };
-        self.progress.record_setback(height, significant);
-    }
-
     /// Whether a constraint is violated, and even its linearisation offers little remedy.
     fn is_infeasible(&self, run: &Run) -> bool {
         let present = self.steering.total(lagrangian::violations(run, &self.point));
@@ -198,7 +126,7 @@ impl Sqp {
             (Some(tolerance), Some(state)) => state.infeasibility <= tolerance,
             _ => self.violation_excess(run) <= LENIENCY,
         };
-        !tolerated && !(reachable >= 0.5 * present)
+        !tolerated && !(reachable >= REAL_REMEDY * present)
     }
 
     /// One fresh model, and then the level has no more to give.
@@ -207,15 +135,14 @@ impl Sqp {
             self.informed && !self.progress.is_idle() && self.progress.setbacks() < 2;
         self.record_setback(run);
         if worth_a_retry {
-            self.reset_model(run);
-            return self.replan(run);
+            return self.drop_curvature(run);
         }
         let infeasible = self.is_infeasible(run);
         self.levels.raise(run);
         self.evaluate(run)?;
         if infeasible && self.point.is_finite() {
             let present = self.steering.total(lagrangian::violations(run, &self.point));
-            self.step_back_to_feasibility(run, 0.5 * present)?;
+            self.step_back_to_feasibility(run, (1.0 - REAL_REMEDY) * present)?;
         }
         // A sample whose constraints could not be met leaves penalties and a model far too large.
         if self.point.is_finite() {
@@ -234,11 +161,10 @@ impl Sqp {
                 self.scales.measure_axes(run, &self.point, share)?;
             }
             self.slopes.sharpen(run, &mut self.point, &self.scales)?;
-            self.reset_model(run);
-            return self.replan(run);
+            return self.drop_curvature(run);
         }
         if !self.steering.is_as_written() && self.steering.relapse() {
-            if self.step_back_to_feasibility(run, 0.5 * present)? {
+            if self.step_back_to_feasibility(run, (1.0 - REAL_REMEDY) * present)? {
                 return self.replan(run);
             }
             if let Some(x) = self.search_axes(run)? {
@@ -248,8 +174,7 @@ impl Sqp {
         }
         if self.steering.weigh_as_written() {
             self.progress.restart();
-            self.reset_model(run);
-            return self.replan(run);
+            return self.drop_curvature(run);
         }
         let infeasibility =
             run.report().constraints.as_ref().map_or(f64::NAN, |state| state.infeasibility);
@@ -275,18 +200,76 @@ impl Sqp {
         };
         self.trial.relocate(&x);
         run.evaluate(&mut self.trial, self.point.precision(), saa_core::method::Need::Value)?;
-        Ok((self.steering.total(lagrangian::violations(run, &self.trial)) < 0.99 * present)
+        Ok((self.steering.total(lagrangian::violations(run, &self.trial))
+            < (1.0 - SLIGHT_REMEDY) * present)
             .then_some(x))
     }
+}
 
-    /// Goes on from a point that was found without the model.
+impl Examined for Sqp {
+    fn parts(&mut self) -> Parts<'_> {
+        let Self { point, scales, slopes, progress, .. } = self;
+        Parts { point, scales, slopes, progress }
+    }
+
+    fn passes(&mut self, run: &Run) -> bool {
+        self.test_holds(run)
+    }
+
+    fn reaccept(&mut self, run: &mut Run) -> Result<(), Stop> {
+        self.replan(run)
+    }
+
+    fn look_around(&mut self, run: &mut Run, occasion: Occasion) -> Result<(), Stop> {
+        if !run.is_final(self.point.precision()) {
+            self.recover_on_partial_sample(run)
+        } else if self.is_infeasible(run) {
+            self.recover_feasibility(run, occasion)
+        } else {
+            verdict::reach(self, run, occasion)
+        }
+    }
+
+    fn examine_smooth(
+        &mut self,
+        run: &mut Run,
+        occasion: Occasion,
+        effort: u32,
+    ) -> Result<Finding, Stop> {
+        self.examine(run, occasion, effort)
+    }
+
+    fn examine_kink(&self, run: &mut Run) -> Result<Kink, Stop> {
+        if self.violation_excess(run) <= LENIENCY {
+            self.examine_on_surface(run)
+        } else {
+            Ok(Kink::Inconclusive)
+        }
+    }
+
+    fn record_setback(&mut self, run: &Run) {
+        if self.is_infeasible(run) {
+            // The penalties change, so an infeasible point is judged by its violation alone.
+            let violation =
+                run.report().constraints.as_ref().map_or(0.0, |state| state.infeasibility);
+            self.progress.record_setback(violation, SIGNIFICANT_REMEDY * violation);
+        } else {
+            let significant = self.scales.significant_change(run, &self.point);
+            self.progress.record_setback(self.point.value(), significant);
+        }
+    }
+
+    fn drop_curvature(&mut self, run: &mut Run) -> Result<(), Stop> {
+        self.reset_model(run);
+        self.replan(run)
+    }
+
     fn jump(&mut self, run: &mut Run, x: &[f64]) -> Result<(), Stop> {
         let mut point = Point::at(x);
         self.slopes.evaluate(run, &mut point, self.point.precision(), &self.scales)?;
         if self.is_sound(run, &point) {
             self.point = point;
         }
-        self.reset_model(run);
-        self.replan(run)
+        self.drop_curvature(run)
     }
 }
