@@ -159,15 +159,15 @@ fn with_rare_rows(seed: u64, tally: &mut Tally) {
     tally.add(&format!("seed {seed}, {name}"), &report, error);
 }
 
-fn require_all(runs: u64, run: fn(u64, &mut Tally)) {
+fn require_all(seeds: std::ops::Range<u64>, run: fn(u64, &mut Tally)) {
     let mut tally = Tally::default();
-    (0..runs).for_each(|seed| run(seed, &mut tally));
+    seeds.for_each(|seed| run(seed, &mut tally));
     tally.require();
 }
 
 #[test]
 fn units_and_origins_change_neither_answer_nor_verdict() {
-    require_all(400, in_random_units);
+    require_all(0..400, in_random_units);
 }
 
 #[test]
@@ -179,15 +179,22 @@ fn a_first_stencil_far_too_wide_does_not_loosen_the_test() {
 }
 
 #[test]
-fn a_sample_that_misses_the_rare_rows_gives_no_verdict() {
-    require_all(100, with_rare_rows);
+fn a_large_constant_hides_no_way_down_along_a_kink_or_a_valley() {
+    let mut tally = Tally::default();
+    [958, 1085, 2597, 3311, 8701].into_iter().for_each(|seed| in_random_units(seed, &mut tally));
+    tally.require();
 }
 
 #[test]
-#[ignore = "slow, and finds about 1 run in 1000 that stops short on a kink under a large shift"]
+fn a_sample_that_misses_the_rare_rows_gives_no_verdict() {
+    require_all(0..100, with_rare_rows);
+}
+
+#[test]
+#[ignore = "the same on 10,000 other instances"]
 fn ten_thousand_runs_give_no_false_verdict() {
-    require_all(8000, in_random_units);
-    require_all(2000, with_rare_rows);
+    require_all(100_000..108_000, in_random_units);
+    require_all(100_000..102_000, with_rare_rows);
 }
 
 fn exactly(start: &[f64], options: Options, f: impl Fn(&[f64]) -> f64 + Send + Sync) -> Report {

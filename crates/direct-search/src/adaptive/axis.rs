@@ -12,6 +12,8 @@ const MOST_SCALE_PER_SIZE: f64 = 50.0;
 const NO_REAL_BOUND: f64 = 1e9;
 /// The scale of a variable that has not moved, as a share of the first guess.
 const SCALE_AT_REST: f64 = 1e-3;
+/// That of one that has hardly moved. Far from the origin, the guess is far too large.
+const LEAST_SCALE: f64 = 1e-6;
 /// The scale of a variable that has come to 0, as a share of the way that it came.
 const SCALE_AT_ZERO: f64 = 1e-4;
 /// A step covers at most this share of the room to a bound, where objectives are often singular.
@@ -89,7 +91,8 @@ impl Axis {
     /// The length to which the tolerance is relative. Unless it is stated, it is the way travelled,
     /// which follows both the variable's unit and its origin.
     pub fn scale(&self, x: f64) -> f64 {
-        let way = (x - self.start).abs().max(SCALE_AT_REST * self.first_step / FIRST_SIZE);
+        let least = if x == self.start { SCALE_AT_REST } else { LEAST_SCALE };
+        let way = (x - self.start).abs().max(least * self.first_step / FIRST_SIZE);
         let inferred = way.min(MOST_SCALE_PER_SIZE * x.abs()).max(SCALE_AT_ZERO * way);
         self.stated_scale.unwrap_or(inferred)
     }

@@ -4,7 +4,7 @@
 use super::*;
 use saa_linalg::dot;
 
-const OTHER_SEEDS: std::ops::Range<u64> = 1_000_000..1_010_000;
+const OTHER_SEEDS: std::ops::Range<u64> = 3_000_000..3_010_000;
 
 /// A problem, and how to judge its solution.
 struct Instance {
@@ -269,12 +269,13 @@ fn rare(_: &str, draw: &mut Draw) -> Instance {
 }
 
 /// Runs the instances with these seeds. No converged run may be elsewhere, and under 1% may fail.
-fn check(name: &str, seeds: std::ops::Range<u64>) {
+fn check(name: &str, seeds: impl IntoIterator<Item = u64>) {
     let accuracy = if is_stencil(name) { 2e-2 } else { 1e-3 };
-    let runs = seeds.end - seeds.start;
+    let mut runs = 0;
     let mut wrong = 0;
     let mut failed = 0;
     for seed in seeds {
+        runs += 1;
         let kind = if seed % 3 == 0 { rare } else { rescaled };
         let instance = kind(name, &mut Draw::new(seed, Purpose::Auxiliary(10), 0));
         let options = instance.options.threads(1).max_iterations(5000);
@@ -308,6 +309,16 @@ fn so_does_sqp() {
 #[test]
 fn so_does_the_adaptive_stencil() {
     check("adaptive-stencil", 0..600);
+}
+
+#[test]
+fn rounding_hides_no_gentle_slope_along_a_kink() {
+    check("quasi-newton", [1_001_059, 1_001_281, 1_003_789, 2_002_159]);
+}
+
+#[test]
+fn rounding_hides_no_dip_at_the_edge_of_a_plateau() {
+    check("adaptive-stencil", [1_005_663]);
 }
 
 #[test]

@@ -19,8 +19,9 @@ use saa_linalg::{add_scaled, dot, max_norm, minimize_on_box, norm};
 /// The first radius, in tolerances, and the factor between radii.
 const COARSEST: f64 = 8.0;
 const REFINEMENT: f64 = 100.0;
-/// The differences must be this many roundings.
+/// The differences must be this many roundings at the first radius, and at the last.
 const CLEAR_DIFFERENCE: f64 = 1e4;
+const LEGIBLE_DIFFERENCE: f64 = 1e2;
 /// The descent takes over again after so many steps, or so many of the first radii from its centre.
 const MOST_STEPS: usize = 30;
 const LEFT: f64 = 4.0;
@@ -58,9 +59,11 @@ pub(super) fn search_kinks(
     let all_radii = radii(search, wide, tolerance);
     let mut moving = search.clone();
     let mut best = None;
-    for radii in &all_radii {
+    // Differences across a kink give a false gradient, and that a false hull. So the last radius is
+    // tried twice, at other points.
+    for (attempt, radii) in all_radii.iter().chain(all_radii.last()).enumerate() {
         let mut steps = 0;
-        while let Some(site) = descend(run, &moving, radii)? {
+        while let Some(site) = descend(run, &moving, radii, attempt)? {
             steps += 1;
             let has_left =
                 |i: usize| (site.x()[i] - search.centre.x()[i]).abs() > LEFT * all_radii[0][i];
@@ -88,13 +91,13 @@ fn radii(search: &Search, wide: &[Line], tolerance: f64) -> Vec<Vec<f64>> {
     let of_stencil = free.iter().map(|&i| reliefs[i].change).filter(finite).fold(0.0, f64::max);
     // Kinks that change the objective by less than its noise are those of single samples.
     let is_structural = free.iter().filter(|&&i| reliefs[i].change > reliefs[i].noise).count() > 1;
-    let by_rounding = CLEAR_DIFFERENCE * search.rounding() / DIFFERENCE;
+    let by_rounding = search.rounding() / DIFFERENCE;
     let by_places =
         free.iter().map(|&i| steepness(i) * least(i)).filter(finite).fold(0.0, f64::max);
     let finest =
         if is_structural { (coarsest / REFINEMENT.powi(2)).min(of_stencil) } else { coarsest };
-    let coarsest = coarsest.max(by_rounding).max(by_places);
-    let finest = finest.max(by_rounding).max(by_places);
+    let coarsest = coarsest.max(CLEAR_DIFFERENCE * by_rounding).max(by_places);
+    let finest = finest.max(LEGIBLE_DIFFERENCE * by_rounding).max(by_places);
     let at_change = |change: f64| {
         let radius = |(i, axis): (usize, &Axis)| {
             (change / steepness(i)).min(usual(i).max(WIDEST * axis.extent(x[i]))).max(least(i))
@@ -106,12 +109,17 @@ fn radii(search: &Search, wide: &[Line], tolerance: f64) -> Vec<Vec<f64>> {
 }
 
 /// A better point at least one radius from the centre, unless the centre is stationary.
-fn descend(run: &mut Run, search: &Search, radii: &[f64]) -> Result<Option<Site>, Stop> {
+fn descend(
+    run: &mut Run,
+    search: &Search,
+    radii: &[f64],
+    attempt: usize,
+) -> Result<Option<Site>, Stop> {
     let mut bundle = Bundle::new(search, radii);
     let rounds = (ROUNDS_PER_VARIABLE * bundle.free.len() + SPARE_ROUNDS).min(MOST_ROUNDS);
     let mut last = search.centre.x().to_vec();
     for round in 0..rounds {
-        bundle.add_gradient(run, &last, round)?;
+        bundle.add_gradient(run, &last, attempt * MOST_ROUNDS + round)?;
         let Some(direction) = bundle.direction() else { break };
         last = bundle.displaced(search.centre.x(), &direction);
         if let Some(site) = clearly_best(search, [&search.try_point(run, last.clone())?]) {

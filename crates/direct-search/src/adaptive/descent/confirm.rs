@@ -259,8 +259,7 @@ fn on_the_lattice(run: &mut Run, search: &Search, local: &Local) -> Result<Optio
     Ok(None)
 }
 
-/// Whether some output's curvature differs between the stencils along two axes or more. A kink
-/// that crosses only one axis lies along the others, and the stencil follows it.
+/// Whether some output's curvature differs between the stencils, as it does on a kink.
 fn has_kinks(search: &Search, fine: &[Line], wide: &[Line]) -> bool {
     let is_kinked = |&i: &usize| {
         let ratio = wide[i].step() / fine[i].step();
@@ -274,5 +273,7 @@ fn has_kinks(search: &Search, fine: &[Line], wide: &[Line]) -> bool {
             && Relief::of(search, &wide[i]).form != Form::Faint;
         is_one_sided || is_blurred || (curvature(&fine[i]) - expected).abs() > allowed
     };
-    search.movable(Kind::Continuous).into_iter().filter(is_kinked).count() > 1
+    // On one axis the two curvatures can agree by chance, so one that shows a kink is enough.
+    let continuous = search.movable(Kind::Continuous);
+    continuous.len() > 1 && continuous.iter().any(is_kinked)
 }

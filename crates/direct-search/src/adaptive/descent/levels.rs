@@ -1,5 +1,6 @@
 //! The sample sizes of the descent, and the way back from where a small sample has misled it.
 
+use super::relief::FAINT;
 use crate::adaptive::axis::Axis;
 use crate::adaptive::poll::{self, sites};
 use crate::adaptive::search::Search;
@@ -118,6 +119,8 @@ pub(super) fn dip_towards(
     const MAX_BISECTIONS: usize = 100;
     /// The first lower points lie at the dip's faint rim, and later ones deeper.
     const LOWER_POINTS: usize = 6;
+    // The centre's value was summed level by level, so it differs from a fresh sum by some roundings.
+    let faint = FAINT * search.rounding();
     let mut higher = start.to_vec();
     let mut level = search.centre.x().to_vec();
     let mut lower: Vec<Site> = Vec::new();
@@ -133,7 +136,7 @@ pub(super) fn dip_towards(
         }
         let site = search.try_point(run, middle.clone())?;
         let gain = search.gain(&site);
-        if gain >= -search.rounding() {
+        if gain >= -faint {
             level = middle;
         } else if bisections == 0 {
             // Halfway back it is higher already, so there is no plateau.
@@ -141,7 +144,7 @@ pub(super) fn dip_towards(
         } else {
             higher = middle;
         }
-        lower.extend((gain > search.rounding()).then_some(site));
+        lower.extend((gain > faint).then_some(site));
     }
     Ok(lower.into_iter().max_by(|a, b| search.gain(a).total_cmp(&search.gain(b))))
 }
