@@ -9,6 +9,7 @@
 //! shapes the steps, but never enters a value, a gradient or a test.
 
 mod kept;
+mod sides;
 mod single;
 
 pub(crate) use kept::{Correction, Kept};
@@ -17,12 +18,12 @@ use crate::Slcp;
 use crate::descent::{Outputs, Pass, Sampled};
 use crate::gram::MAX_DENSE;
 use crate::matrix::Matrix;
-use crate::objective::Evaluated;
 use crate::rows::accumulate;
 use crate::scenarios::Record;
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Failure, Stop};
 use saa_linalg::{add_scaled, max_norm};
+use sides::Sides;
 use single::SingleGram;
 
 /// Rows are kept within this many standard deviations of the expected change of their slack.
@@ -150,18 +151,19 @@ impl Fold {
         let mut keeper = kept.keeper(batch.samples.start);
         let sums = Sums::split(outputs.extra, n);
         let mut gram = SingleGram::new(n, unit, sums.gram);
-        let mut changes = Changes { entering: vec![0; n], leaving: vec![0; n] };
+        let mut sides = Sides::new(n);
         problem.rewrite_record(&mut record, batch, |seen, before| {
             let Matrix::Dense(_, matrix) = seen.scenario.matrix else { return };
             let weight = seen.scenario.weight;
             if weight == 0.0 {
                 return;
             }
-            let before = (seen.place < known).then_some(before);
-            let (entering, leaving) =
-                changes.list(self, problem, batch.x, seen, before, sums.inactive);
-            gram.add_rows(matrix, entering, 2.0 * weight);
-            gram.add_rows(matrix, leaving, -2.0 * weight);
+            sides.take(&problem.bounds, batch.x, seen.slack, weight, sums.inactive);
+            if seen.place < known {
+                sides.recall(&problem.bounds, &self.x, before);
+            }
+            gram.add_rows(matrix, sides.entering(), 2.0 * weight);
+            gram.add_rows(matrix, sides.leaving(), -2.0 * weight);
             keeper.keep(problem, seen, matrix);
             if !sums.mean.is_empty() {
                 seen.scenario.add_to_mean(sums.mean);
@@ -181,41 +183,6 @@ impl Fold {
             problem.rewrite_record(record, &Batch::new(&self.x, folded.clone()), |_, _| {})?;
         }
         Ok(folded.len())
-    }
-}
-
-/// Room for the rows of one scenario that have become active, and for those that have ceased to be.
-struct Changes {
-    entering: Vec<usize>,
-    leaving: Vec<usize>,
-}
-
-impl Changes {
-    /// Lists both, given the slacks `before` if the scenario was folded, and weighs the inactive rows.
-    /// A row's side is close to a coin toss, so nothing here branches on it.
-    fn list(
-        &mut self,
-        fold: &Fold,
-        problem: &Slcp,
-        x: &[f64],
-        seen: &Evaluated,
-        before: Option<&[f64]>,
-        inactive: &mut [f64],
-    ) -> (&[usize], &[usize]) {
-        let mut entered = 0;
-        let mut left = 0;
-        let rows = problem.bounds.all_kinks(x).zip(seen.slack).zip(inactive);
-        for (i, ((kinks, &w), inactive)) in rows.enumerate() {
-            let is = kinks.enclose(w);
-            let was =
-                before.is_some_and(|before| problem.bounds.kinks(i, fold.x[i]).enclose(before[i]));
-            *inactive += seen.scenario.weight * f64::from(!is);
-            self.entering[entered] = i;
-            self.leaving[left] = i;
-            entered += usize::from(is & !was);
-            left += usize::from(was & !is);
-        }
-        (&self.entering[..entered], &self.leaving[..left])
     }
 }
 

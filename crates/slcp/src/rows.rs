@@ -47,16 +47,20 @@ pub(crate) fn multiply(matrix: &[f64], x: &[f64], product: &mut [f64]) {
 pub(crate) fn accumulate(sum: &mut [f64], weight: f64, matrix: &[f64]) {
     vectorised(
         #[inline(always)]
-        || {
-            let (sums, last_sums) = sum.as_chunks_mut::<LINE>();
-            let (lines, last_line) = matrix.as_chunks::<LINE>();
-            for (sums, line) in sums.iter_mut().zip(lines) {
-                prefetch_line(line.as_ptr().wrapping_add(LOOKAHEAD));
-                add_scaled(sums, weight, line);
-            }
-            add_scaled(last_sums, weight, last_line);
-        },
+        || add_scaled(sum, weight, matrix),
     );
+}
+
+/// Writes the places of the `flags` that are set, and gives that part of `places`. A row's side of
+/// its kink is close to a coin toss, so this does not branch on a flag.
+#[inline(always)]
+pub(crate) fn list_flagged<'p>(flags: &[bool], places: &'p mut [usize]) -> &'p mut [usize] {
+    let mut count = 0;
+    for (i, &flag) in flags.iter().enumerate() {
+        places[count] = i;
+        count += usize::from(flag);
+    }
+    &mut places[..count]
 }
 
 /// Also fetches the row at `later`, a line for each line read and in order. In bursts the requests

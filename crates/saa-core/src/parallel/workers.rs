@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 /// The numbers that one wave of chunks may hold, which keeps memory constant in N.
 const WAVE_ENTRIES: usize = 1 << 19;
+/// A lone worker waits for nobody, so it merges its summaries while they are in the cache.
+const LONE_WAVE_ENTRIES: usize = 1 << 12;
 const WAVE_CHUNKS: usize = 1024;
 /// Work shorter than this is done before a sleeping thread would wake.
 const WORTH_THREADS: Duration = Duration::from_micros(60);
@@ -82,7 +84,8 @@ impl Workers {
         let (rank, ranks) = self.cluster.as_ref().map_or((0, 1), |c| (c.rank(), c.size()));
         // Every rank must cut the same waves, and ranks may differ in their threads.
         let least = if ranks > 1 { 2 } else { self.threads };
-        let wave_length = (WAVE_ENTRIES / width).min(WAVE_CHUNKS).max(least).max(1) * ranks;
+        let entries = if least == 1 { LONE_WAVE_ENTRIES } else { WAVE_ENTRIES };
+        let wave_length = (entries / width).min(WAVE_CHUNKS).max(least).max(1) * ranks;
         let Range { start: first, end } = chunks.holding(&samples);
         for start in (first..end).step_by(wave_length) {
             let wave = start..end.min(start + wave_length);

@@ -1,11 +1,12 @@
 //! The rows near a kink, and what their changes of side add to the folded quadratic.
 
 use super::DEVIATIONS;
+use super::single::append_single;
 use crate::Slcp;
 use crate::bounds::Kinks;
 use crate::objective::Evaluated;
 use crate::per_chunk::PerChunk;
-use crate::rows::vectorised;
+use crate::rows::{list_flagged, vectorised};
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Stop};
 use saa_linalg::{add_scaled, subtract};
@@ -88,6 +89,7 @@ impl Piece {
 pub(super) struct Keeper<'a> {
     kept: &'a Kept,
     rows: MutexGuard<'a, Rows>,
+    is_near: Vec<bool>,
     near: Vec<usize>,
 }
 
@@ -102,8 +104,19 @@ impl Kept {
         Self { x: x.to_vec(), sample_size, unit, bands, chunks: problem.per_chunk() }
     }
 
+    /// The path that moves a slack by 1. A row that is quicker only makes the model rougher.
+    fn reach(&self) -> f64 {
+        ((self.x.len() as f64).sqrt() / DEVIATIONS).max(1.0) / self.unit
+    }
+
     pub(super) fn keeper(&self, sample: usize) -> Keeper<'_> {
-        Keeper { kept: self, rows: self.chunks.lock(sample), near: vec![0; self.x.len()] }
+        let n = self.x.len();
+        Keeper {
+            kept: self,
+            rows: self.chunks.lock(sample),
+            is_near: vec![false; n],
+            near: vec![0; n],
+        }
     }
 
     /// The correction at `x`, where `travelled` is the length of the path through all points so far.
@@ -115,9 +128,7 @@ impl Kept {
         x: &[f64],
         travelled: f64,
     ) -> Result<Correction, Stop> {
-        let mut step = Vec::new();
-        subtract(&mut step, x, &self.x);
-        let trial = Trial { problem, kept: self, x, step: &step, travelled };
+        let trial = Trial { problem, kept: self, x, step: Step::new(&self.x, x), travelled };
         let visit = |batch: &Batch, summary: &mut [f64]| {
             let mut rows = self.chunks.lock(batch.samples.start);
             let (value, gradient) = summary.split_at_mut(1);
@@ -143,25 +154,32 @@ impl Keeper<'_> {
     pub fn keep(&mut self, problem: &Slcp, seen: &Evaluated, matrix: &[f64]) {
         let Kept { x, bands, unit, .. } = self.kept;
         let n = x.len();
-        let mut count = 0;
-        let rows = problem.bounds.all_kinks(x).zip(seen.slack).zip(bands);
-        for (i, ((kinks, &w), &band)) in rows.enumerate() {
-            self.near[count] = i;
-            count += usize::from(kinks.distance(w) < band);
+        let mut any = false;
+        vectorised(
+            #[inline(always)]
+            || {
+                let rows = problem.bounds.all_kinks(x).zip(seen.slack).zip(bands);
+                for (is_near, ((kinks, &w), &band)) in self.is_near.iter_mut().zip(rows) {
+                    *is_near = kinks.distance(w) < band;
+                    any |= *is_near;
+                }
+            },
+        );
+        if !any {
+            return;
         }
-        let most = n / KEPT_ONE_IN;
-        if count > most {
+        let near = list_flagged(&self.is_near, &mut self.near);
+        let most = near.len().min(n / KEPT_ONE_IN);
+        if near.len() > most {
             let depth = |i: usize| problem.bounds.kinks(i, x[i]).distance(seen.slack[i]) / bands[i];
-            self.near[..count].select_nth_unstable_by(most, |&a, &b| depth(a).total_cmp(&depth(b)));
+            near.select_nth_unstable_by(most, |&a, &b| depth(a).total_cmp(&depth(b)));
         }
-        let per_unit = unit.recip();
-        for &i in &self.near[..count.min(most)] {
-            self.rows
-                .entries
-                .extend(matrix[i * n..][..n].iter().map(|entry| (entry * per_unit) as f32));
+        append_single(&mut self.rows.entries, unit.recip(), matrix, n, &near[..most]);
+        let reach = self.kept.reach();
+        for &i in &near[..most] {
             self.rows.notes.push(Note {
                 slack: seen.slack[i],
-                safe_until: 0.0,
+                safe_until: problem.bounds.kinks(i, x[i]).distance(seen.slack[i]) * reach,
                 row: i as u32,
                 weight: seen.scenario.weight as f32,
             });
@@ -182,7 +200,7 @@ struct Trial<'a> {
     kept: &'a Kept,
     x: &'a [f64],
     /// From the point of the pass.
-    step: &'a [f64],
+    step: Step,
     travelled: f64,
 }
 
@@ -192,15 +210,14 @@ impl Trial<'_> {
     fn correct(&self, rows: &mut Rows, gradient: &mut [f64]) -> f64 {
         let bounds = &self.problem.bounds;
         let unit = self.kept.unit;
-        // The path that moves a slack by 1. A row that is quicker only makes the model rougher.
-        let reach = ((self.x.len() as f64).sqrt() / DEVIATIONS).max(1.0) / unit;
+        let reach = self.kept.reach();
         let mut value = 0.0;
         for (note, entries) in rows.notes.iter_mut().zip(rows.entries.chunks(self.x.len())) {
             if self.travelled < note.safe_until {
                 continue;
             }
             let i = note.row as usize;
-            let w = note.slack + unit * mixed_dot(entries, self.step);
+            let w = note.slack + unit * self.step.times(entries);
             let kinks = bounds.kinks(i, self.x[i]);
             let old = Piece::of(bounds.kinks(i, self.kept.x[i]), note.slack);
             let new = Piece::of(kinks, w);
@@ -226,22 +243,42 @@ impl Trial<'_> {
     }
 }
 
-/// The inner product in double precision, summed in lanes so that it vectorises.
-#[inline(always)]
-fn mixed_dot(row: &[f32], vector: &[f64]) -> f64 {
-    const LANES: usize = 16;
-    let (row_lanes, row_rest) = row.as_chunks::<LANES>();
-    let (vector_lanes, vector_rest) = vector.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for (row, vector) in row_lanes.iter().zip(vector_lanes) {
-        for lane in 0..LANES {
-            sums[lane] += f64::from(row[lane]) * vector[lane];
+/// The numbers that a product sums side by side, so that it vectorises.
+const LANES: usize = 8;
+
+/// A step, laid out for its products with rows in single precision.
+struct Step {
+    whole: Vec<[f64; LANES]>,
+    /// What is left over, at the end of zeros. It meets the last entries of a row.
+    rest: [f64; LANES],
+}
+
+impl Step {
+    fn new(from: &[f64], to: &[f64]) -> Self {
+        let mut step = Vec::new();
+        subtract(&mut step, to, from);
+        let (whole, left_over) = step.as_chunks::<LANES>();
+        let mut rest = [0.0; LANES];
+        rest[LANES - left_over.len()..].copy_from_slice(left_over);
+        Self { whole: whole.to_vec(), rest }
+    }
+
+    /// The inner product, in double precision. Rows shorter than [`LANES`] are never folded.
+    #[inline(always)]
+    fn times(&self, row: &[f32]) -> f64 {
+        let mut sums = [0.0; LANES];
+        let mut add = |entries: &[f32; LANES], step: &[f64; LANES]| {
+            for lane in 0..LANES {
+                sums[lane] += f64::from(entries[lane]) * step[lane];
+            }
+        };
+        for (entries, step) in row.as_chunks().0.iter().zip(&self.whole) {
+            add(entries, step);
         }
+        if let Some(entries) = row.last_chunk() {
+            add(entries, &self.rest);
+        }
+        let [a, b, c, d] = std::array::from_fn(|k| sums[k] + sums[k + LANES / 2]);
+        (a + c) + (b + d)
     }
-    for ((sum, &entry), other) in sums.iter_mut().zip(row_rest).zip(vector_rest) {
-        *sum += f64::from(entry) * other;
-    }
-    let quarters: [f64; 4] =
-        std::array::from_fn(|k| (sums[k] + sums[k + 4]) + (sums[k + 8] + sums[k + 12]));
-    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
 }

@@ -5,7 +5,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
-/// Rows gathered for one product.
+/// The rows that are worth a product.
 const GATHERED_ROWS: usize = 256;
 
 /// The lower triangle of Σ weight · vᵀv over rows v, in units of `unit`².
@@ -50,20 +50,10 @@ impl<'a> SingleGram<'a> {
         let n = self.n;
         let scale = weight.abs().sqrt() / self.unit;
         let queue = if weight > 0.0 { &mut self.added } else { &mut self.removed };
-        queue.rows.reserve(GATHERED_ROWS * n - queue.rows.len());
-        vectorised(
-            #[inline(always)]
-            || {
-                for &i in rows {
-                    queue
-                        .rows
-                        .extend(matrix[i * n..][..n].iter().map(|entry| (scale * entry) as f32));
-                    if queue.rows.len() == GATHERED_ROWS * n {
-                        queue.flush(self.matrix, n);
-                    }
-                }
-            },
-        );
+        append_single(&mut queue.rows, scale, matrix, n, rows);
+        if queue.rows.len() >= GATHERED_ROWS * n {
+            queue.flush(self.matrix, n);
+        }
     }
 
     /// Adds the rows that wait, and tells whether there were any at all.
@@ -87,6 +77,25 @@ impl<'a> SingleGram<'a> {
             },
         );
     }
+}
+
+/// Appends these `rows` of an n × n matrix, times `scale`, in single precision.
+pub(super) fn append_single(
+    copies: &mut Vec<f32>,
+    scale: f64,
+    matrix: &[f64],
+    n: usize,
+    rows: &[usize],
+) {
+    copies.reserve(rows.len() * n);
+    vectorised(
+        #[inline(always)]
+        || {
+            for &i in rows {
+                copies.extend(matrix[i * n..][..n].iter().map(|entry| (scale * entry) as f32));
+            }
+        },
+    );
 }
 
 impl Queue {
