@@ -287,7 +287,12 @@ impl ChoiceModel {
             lower[i] = 0.0;
             upper[i] = 0.0;
         }
-        let options = if self.is_mixed() { options } else { with_handover(options) };
+        // The features are scaled already, and measuring that again would take longer than the fit.
+        let options = if self.is_mixed() {
+            options.scales(&vec![1.0; start.len()])
+        } else {
+            with_handover(options)
+        };
         let options = options.or_tolerance(TOLERANCE).within(FeasibleSet::bounds(&lower, &upper));
         Solver::new(self, start, QuasiNewton::default(), options)
     }

@@ -28,6 +28,8 @@ impl FixedDraws {
     /// At least the first `count` draws of a person: for each block of draws, each variable.
     pub fn of<'a>(&'a self, person: usize, count: usize, spare: &'a mut Vec<Lanes>) -> &'a [Lanes] {
         let count = if self.store.keeps() { self.count } else { count };
+        // People are visited in order.
+        self.store.announce(person + 1, self.sequences.len());
         self.store.get(person, spare, |blocks| self.compute(person, count, blocks))
     }
 

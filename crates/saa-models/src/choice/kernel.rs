@@ -3,7 +3,7 @@
 
 use super::ChoiceData;
 use super::frame::Frame;
-use super::lanes::{LANES, Lanes, lanes};
+use super::lanes::{LANES, Lanes, lanes, prefetch};
 use super::panel::{Depth, Panel, lower_triangle};
 use super::tastes::Tastes;
 use crate::simd::{Kernel, dispatch, exp2};
@@ -124,7 +124,9 @@ impl Kernel for Sweep<'_, '_> {
         let stride = self.integrator.model.random.len() + usize::from(frame.is_some());
         self.clear_sums();
         let mut totals = Totals { scale: f64::MIN, weights: Lanes::ZERO, squares: Lanes::ZERO };
+        let mut later = blocks.chunks(stride).take(count.div_ceil(LANES)).skip(1);
         for (first, block) in (0..count).step_by(LANES).zip(blocks.chunks(stride)) {
+            prefetch(later.next().unwrap_or_default());
             self.add_block::<FUSED>(block, LANES.min(count - first), &mut totals);
         }
         let total = totals.weights.sum();

@@ -11,6 +11,12 @@ pub(super) const LANES: usize = 32;
 #[repr(align(64))]
 pub(super) struct Lanes(pub [f64; LANES]);
 
+/// Asks for lanes that will be read soon. The processor's own prefetcher misses such short runs.
+#[inline(always)]
+pub(super) fn prefetch(lanes: &[Lanes]) {
+    lanes.iter().for_each(|lanes| saa_linalg::prefetch(&lanes.0));
+}
+
 /// The lanes that an expression in `lane` gives. A closure in its place might not be inlined, and
 /// would then miss the kernel's instruction set.
 macro_rules! lanes {

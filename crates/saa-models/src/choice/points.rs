@@ -1,6 +1,6 @@
 //! Scrambled Sobol points, their quantiles, and the keeping of people's draws.
 
-use super::lanes::{LANES, Lanes, lanes};
+use super::lanes::{LANES, Lanes, lanes, prefetch};
 use crate::simd::{Kernel, dispatch, normal_quantile};
 use saa_core::Draw;
 use std::sync::OnceLock;
@@ -65,6 +65,13 @@ impl Store {
 
     pub fn keeps(&self) -> bool {
         !self.0.is_empty()
+    }
+
+    /// Prefetches the first `count` entries of a person, if they have been computed.
+    pub fn announce(&self, person: usize, count: usize) {
+        if let Some(blocks) = self.0.get(person).and_then(OnceLock::get) {
+            prefetch(&blocks[..count.min(blocks.len())]);
+        }
     }
 
     pub fn get<'a>(

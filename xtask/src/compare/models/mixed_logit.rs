@@ -1,14 +1,14 @@
 //! Mixed logit beside xlogit, on the same Halton draws.
 
-use super::LADDER;
 use crate::compare::{Bench, heading, race_heading, timed};
 use crate::numbers::spread;
 use anyhow::{Context, Result, ensure};
-use saa_core::{Draw, Options, Purpose};
+use saa_core::{Draw, Options, Purpose, Report};
 use saa_formats::table::Table;
 use saa_linalg::dot;
 use saa_models::{Choice, ChoiceData, Mixing};
 use serde_json::json;
+use std::ops::ControlFlow;
 use std::path::Path;
 
 /// Each side's time ends this near to its maximum log-likelihood.
@@ -27,7 +27,7 @@ struct Size {
     draws: usize,
 }
 
-/// None of these was used in tuning.
+/// Tuning uses the Electricity panel, and sizes other than these.
 const SIZES: [Size; 5] = [
     Size { people: 500, situations: 8, alternatives: 3, features: 5, random: 3, draws: 400 },
     Size { people: 120, situations: 25, alternatives: 4, features: 4, random: 4, draws: 500 },
@@ -124,11 +124,18 @@ impl Panel {
             .fold(Choice::default(), |choice, feature| choice.random(feature, Mixing::Normal))
     }
 
-    /// The coefficients from one start, and the seconds from the rows to them.
-    fn solve(&self, options: Options) -> Result<(Vec<f64>, f64)> {
+    /// The coefficients from one start, and the seconds from the rows to them. Like xlogit's run,
+    /// it is stopped at the first log-likelihood on all the draws that reaches `target`.
+    fn solve(&self, options: Options, target: f64) -> Result<(Vec<f64>, f64)> {
+        let Size { people, draws, .. } = self.size;
+        let watch = |report: &Report| {
+            let has_arrived =
+                report.sample_size == draws && -report.value * people as f64 >= target;
+            if has_arrived { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
         timed(|| {
-            let model = self.choice().draws(self.size.draws).on(self.data()?)?;
-            Ok(model.coefficients(&model.solver(options)?.solve().x)?)
+            let model = self.choice().draws(draws).on(self.data()?)?;
+            Ok(model.coefficients(&model.solver(options)?.solve_with(watch).x)?)
         })
     }
 
@@ -183,30 +190,23 @@ fn race(bench: &mut Bench, panel: &Panel) -> Result<(f64, f64)> {
     let model = json!({ "alternatives": alternatives, "random": random, "draws": draws });
 
     let judge = panel.choice().draws(draws).on(panel.data()?)?;
-    let best = panel.solve(bench.options())?.0;
+    let best = panel.solve(bench.options(), f64::INFINITY)?.0;
     let maximum = judge.log_likelihood(&best)?;
     let independent =
         bench.peer()?.number("choice_log_likelihood", json!({ "model": model, "x": best }))?;
     ensure!((maximum - independent).abs() < 1e-6, "we find {maximum}, and NumPy {independent}");
-    let seconds_to_target = |options: Options| {
-        let (coefficients, seconds) = panel.solve(options)?;
-        anyhow::Ok((judge.log_likelihood(&coefficients)? >= maximum - ACCURACY).then_some(seconds))
-    };
-    let reaches = |&tolerance: &f64| {
-        matches!(seconds_to_target(bench.options().tolerance(tolerance)), Ok(Some(_)))
-    };
-    let tolerance = LADDER.into_iter().find(reaches).context("we never reach the accuracy")?;
+    let target = maximum - ACCURACY;
 
     let terms = json!({ "model": model, "accuracy": ACCURACY, "least": maximum - SAME_MAXIMUM });
     let survey = bench.peer()?.call("choice_fastest", terms)?;
+    let theirs = survey["goal"].as_f64().context("no maximum from xlogit")?;
+    ensure!(theirs <= maximum + SAME_MAXIMUM, "we find {maximum}, and xlogit {theirs}");
     let fastest = json!({ "model": model, "method": survey["method"], "goal": survey["goal"] });
     let work = format!("{}, {}", panel.name, survey["method"].as_str().unwrap_or_default());
     let ratios = bench.race(&work, |bench| {
-        let ours = seconds_to_target(bench.options().tolerance(tolerance))?;
-        Ok([
-            ours.context("we missed the accuracy")?,
-            bench.peer()?.number("choice_seconds", fastest.clone())?,
-        ])
+        let (coefficients, ours) = panel.solve(bench.options(), target)?;
+        ensure!(judge.log_likelihood(&coefficients)? >= target, "we missed the accuracy");
+        Ok([ours, bench.peer()?.number("choice_seconds", fastest.clone())?])
     })?;
     Ok((ratios.one_thread, survey["default_seconds"].as_f64().context("no time from xlogit")?))
 }
