@@ -168,7 +168,7 @@ pub fn neighbours(region: &Region, axis: usize, x: f64, step: f64) -> Option<[f6
 }
 
 /// Sets the derivatives along `axis` to those of the parabola through the point and two neighbours.
-pub fn fill_slope(
+fn fill_slope(
     run: &Run,
     point: &Point,
     axis: usize,

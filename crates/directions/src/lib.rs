@@ -18,7 +18,7 @@ mod model;
 mod scalar;
 
 pub use dense::{Bfgs, MAX_DENSE, Sr1};
-pub use differences::{Differentiator, Gradients, fill_slope, neighbours};
+pub use differences::{Differentiator, Gradients, neighbours};
 pub use lbfgs::Lbfgs;
 pub use model::Model;
 pub use scalar::{AffineScaling, NegativeGradient, Spectral};

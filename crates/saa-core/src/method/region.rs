@@ -61,12 +61,6 @@ impl Region {
         &self.upper
     }
 
-    /// Narrows the bounds of variable `i`, to no less than one point of the old ones.
-    pub fn narrow(&mut self, i: usize, lower: f64, upper: f64) {
-        self.lower[i] = self.lower[i].max(lower).min(self.upper[i]);
-        self.upper[i] = self.upper[i].min(upper).max(self.lower[i]);
-    }
-
     /// The sum of the variables, if the set is a simplex.
     pub fn simplex_total(&self) -> Option<f64> {
         if let Some(Curved::Simplex(total)) = self.curved { Some(total) } else { None }
