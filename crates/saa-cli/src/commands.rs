@@ -53,6 +53,7 @@ impl Cli {
     pub fn run(&self, ranks: &Ranks) -> Result<Output> {
         let definition = match self.command {
             Command::Slcp(_) | Command::Minimize(_) => Definition::Partial,
+            Command::Deblur(ref arguments) if arguments.estimates_weight() => Definition::Estimated,
             _ => Definition::Complete,
         };
         let solve = |inputs: Vec<PathBuf>, run: &dyn Fn(&mut Job) -> Result<Output>| {

@@ -65,6 +65,10 @@ impl Arguments {
         [&self.image].into_iter().chain(&self.psf).cloned().collect()
     }
 
+    pub fn estimates_weight(&self) -> bool {
+        self.weight.is_none()
+    }
+
     fn model(&self, notes: &mut Vec<String>) -> Result<Deblur> {
         let blur = match &self.psf {
             Some(path) => read_blur(path, &self.text.options(), notes)

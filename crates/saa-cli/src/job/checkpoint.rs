@@ -23,6 +23,9 @@ pub enum Definition {
     /// All of it. If an older version's checkpoint has the same label but another problem, then the
     /// model itself has been corrected since.
     Complete,
+    /// All of it, but the model's last field is estimated from the data, and version 0.1.0 made
+    /// another estimate.
+    Estimated,
     /// Bounds or a program may differ too.
     Partial,
 }
@@ -66,9 +69,12 @@ impl Checkpoint {
         if matches!(outcome, Err(Mismatch(OTHER_LABEL))) {
             outcome = solver.resume(&bytes, &self.labels.older);
             let is_other_problem = matches!(outcome, Err(Mismatch("feasible set" | "objective")));
+            let is_other_estimate = matches!(outcome, Err(Mismatch(OTHER_LABEL)))
+                && definition == Definition::Estimated
+                && differs_only_in_last_field(&bytes, &self.labels.older);
             if self.labels.has_piped_input {
                 caveat = "; it holds no checksum of the piped input, so only a few samples were compared";
-            } else if is_other_problem && definition == Definition::Complete {
+            } else if is_other_estimate || is_other_problem && definition != Definition::Partial {
                 return Ok(Some(format!(
                     "{name} is of an earlier version of this model, so the run began afresh"
                 )));
@@ -103,5 +109,35 @@ impl Checkpoint {
         }
         let mut bytes = ranks.share(marked)?;
         Ok(bytes.pop().map(|_| bytes))
+    }
+}
+
+/// Whether a checkpoint has the `older` label but for the model's last field. It holds its label as
+/// plain text.
+fn differs_only_in_last_field(checkpoint: &[u8], older: &str) -> bool {
+    let text = String::from_utf8_lossy(checkpoint);
+    let Some((model, run)) = older.split_once("; method ") else { return false };
+    let Some((fixed, _)) = model.rsplit_once("; ") else { return false };
+    let stored_run = text
+        .split_once(&format!("{fixed}; "))
+        .and_then(|(_, rest)| rest.split_once("; method "))
+        .and_then(|(_, rest)| rest.strip_prefix(run));
+    stored_run.is_some_and(|rest| !rest.starts_with("; read as"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_estimate_in_an_older_label_may_differ() {
+        let older = "deblur sigma 2; zero; weight 1e-3; method auto; seed 0; data 00c0ffee";
+        let differs = |from: &str, to: &str| {
+            let stored = [b"\xff\x00", older.replace(from, to).as_bytes(), b"\x65sizes"].concat();
+            differs_only_in_last_field(&stored, older)
+        };
+        assert!(differs("1e-3", "4.5e-4"));
+        assert!(!differs("sigma 2", "sigma 3") && !differs("seed 0", "seed 1"));
+        assert!(!differs("c0ffee", "c0ffef") && !differs("c0ffee", "c0ffee; read as 0"));
     }
 }

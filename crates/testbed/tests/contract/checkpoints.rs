@@ -51,12 +51,21 @@ fn a_run_resumed_at_any_iteration_ends_with_the_same_bits() {
 
 #[test]
 fn stored_checkpoints_of_version_1_open_and_continue() {
+    open_and_continue(1);
+}
+
+#[test]
+fn so_do_those_of_version_2() {
+    open_and_continue(2);
+}
+
+fn open_and_continue(version: u32) {
     for_each_run(|name, start| {
-        if name == "own-method" {
+        if version == 1 && name == "own-method" {
             return;
         }
         let mut solver = start();
-        solver.load(&std::fs::read(fixture(1, name)).unwrap()).unwrap();
+        solver.load(&std::fs::read(fixture(version, name)).unwrap()).unwrap();
         let (next, end) = (solver.run_to(6), solver.finish());
         assert!(
             next.iterations == 6 && next.value.is_finite() && end.iterations > 6,
