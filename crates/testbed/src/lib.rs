@@ -24,7 +24,7 @@ pub use hock_schittkowski::{
     InequalityProblem, Judgement, Scale, hock_schittkowski, inequality_problems, kkt_residual,
 };
 pub use large::{LogisticData, large_problems};
-pub use more_garbow_hillstrom::noisy_problems;
+pub use more_garbow_hillstrom::{noisy_problems, noisy_problems_in};
 pub use random_slcp::{RandomSlcp, SlcpInstance};
 
 use saa_core::Problem;

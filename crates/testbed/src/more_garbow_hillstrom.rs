@@ -15,35 +15,48 @@ const OSBORNE: [f64; 65] = [
     0.597, 0.625, 0.739, 0.710, 0.729, 0.720, 0.636, 0.581, 0.428, 0.292, 0.162, 0.098, 0.054,
 ];
 
-const FUNCTIONS: [(&str, &[f64], usize, Residual); 7] = [
-    ("Freudenstein-Roth", &[0.5, -2.0], 2, |x, i| match i {
+const USUAL_DIMENSION: usize = 10;
+
+enum Size {
+    /// The start, and the number of residuals.
+    Fixed(&'static [f64], usize),
+    /// Each entry of the start, given their number. There are as many residuals.
+    Free(fn(f64) -> f64),
+}
+
+const FUNCTIONS: [(&str, Size, Residual); 7] = [
+    ("Freudenstein-Roth", Size::Fixed(&[0.5, -2.0], 2), |x, i| match i {
         1 => x[0] - 13.0 + ((-x[1] + 5.0) * x[1] - 2.0) * x[1],
         _ => x[0] - 29.0 + ((x[1] + 1.0) * x[1] - 14.0) * x[1],
     }),
-    ("Jennrich-Sampson", &[0.3, 0.4], 10, |x, i| {
+    ("Jennrich-Sampson", Size::Fixed(&[0.3, 0.4], 10), |x, i| {
         let i = i as f64;
         -(x[0] * i).exp() - (x[1] * i).exp() + (2.0 + 2.0 * i)
     }),
-    ("Biggs EXP6", &[1.0, 2.0, 1.0, 1.0, 1.0, 1.0], 13, |x, i| {
+    ("Biggs EXP6", Size::Fixed(&[1.0, 2.0, 1.0, 1.0, 1.0, 1.0], 13), |x, i| {
         let t = i as f64 / 10.0;
         let y = (-t).exp() - 5.0 * (-10.0 * t).exp() + 3.0 * (-4.0 * t).exp();
         x[2] * (x[0] * -t).exp() - x[3] * (x[1] * -t).exp() + x[5] * (x[4] * -t).exp() - y
     }),
-    ("Osborne 2", &[1.3, 0.65, 0.65, 0.7, 0.6, 3.0, 5.0, 7.0, 2.0, 4.5, 5.5], 65, |x, i| {
-        let t = (i - 1) as f64 / 10.0;
-        let peak = |k: usize| x[k] * (-x[k + 4] * (x[k + 7] - t).powi(2)).exp();
-        x[0] * (x[4] * -t).exp() + peak(1) + peak(2) + peak(3) - OSBORNE[i - 1]
-    }),
-    ("Trigonometric", &[0.1; 10], 10, |x, i| {
-        let own = (-x[i - 1].cos() + 1.0) * i as f64 - x[i - 1].sin() + 10.0;
+    (
+        "Osborne 2",
+        Size::Fixed(&[1.3, 0.65, 0.65, 0.7, 0.6, 3.0, 5.0, 7.0, 2.0, 4.5, 5.5], 65),
+        |x, i| {
+            let t = (i - 1) as f64 / 10.0;
+            let peak = |k: usize| x[k] * (-x[k + 4] * (x[k + 7] - t).powi(2)).exp();
+            x[0] * (x[4] * -t).exp() + peak(1) + peak(2) + peak(3) - OSBORNE[i - 1]
+        },
+    ),
+    ("Trigonometric", Size::Free(f64::recip), |x, i| {
+        let own = (-x[i - 1].cos() + 1.0) * i as f64 - x[i - 1].sin() + x.len() as f64;
         x.iter().fold(own, |sum, x| sum - x.cos())
     }),
-    ("Broyden tridiagonal", &[-1.0; 10], 10, |x, i| {
+    ("Broyden tridiagonal", Size::Free(|_| -1.0), |x, i| {
         let at = |j: usize| x.get(j.wrapping_sub(1)).copied().unwrap_or_default();
         (at(i) * -2.0 + 3.0) * at(i) - at(i - 1) - at(i + 1) * 2.0 + 1.0
     }),
-    ("Broyden banded", &[-1.0; 10], 10, |x, i| {
-        let band = (i.saturating_sub(5).max(1)..=10.min(i + 1)).filter(|&j| j != i);
+    ("Broyden banded", Size::Free(|_| -1.0), |x, i| {
+        let band = (i.saturating_sub(5).max(1)..=x.len().min(i + 1)).filter(|&j| j != i);
         band.fold(x[i - 1] * (x[i - 1].powi(2) * 5.0 + 2.0) + 1.0, |sum, j| {
             sum - x[j - 1] * (x[j - 1] + 1.0)
         })
@@ -62,10 +75,20 @@ struct Noisy {
 /// and Krklec Jerinkić: N1 is h(x) + ξ and N2 is h(x) + ξ²‖x‖², for a standard normal ξ. The seven
 /// N1 problems come first.
 pub fn noisy_problems(samples: usize, seed: u64) -> Vec<Case> {
+    noisy_problems_in(USUAL_DIMENSION, samples, seed)
+}
+
+/// The [`noisy_problems`] with this many variables, not 10, in the last three sums of squares, which
+/// allow any number.
+pub fn noisy_problems_in(dimension: usize, samples: usize, seed: u64) -> Vec<Case> {
     let noise: Vec<f64> =
         (0..samples).map(|i| Draw::new(seed, Purpose::Solve, i).normal()).collect();
     let cases = [false, true].into_iter().flat_map(|multiplicative| {
-        FUNCTIONS.map(|(name, start, residuals, residual)| {
+        FUNCTIONS.map(|(name, size, residual)| {
+            let (start, residuals) = match size {
+                Size::Fixed(start, residuals) => (start.to_vec(), residuals),
+                Size::Free(entry) => (vec![entry(dimension as f64); dimension], dimension),
+            };
             let problem = Noisy {
                 dimension: start.len(),
                 residuals,
@@ -73,7 +96,7 @@ pub fn noisy_problems(samples: usize, seed: u64) -> Vec<Case> {
                 multiplicative,
                 noise: noise.clone(),
             };
-            Case::new(format!("{name} N{}", 1 + u8::from(multiplicative)), problem, start)
+            Case::new(format!("{name} N{}", 1 + u8::from(multiplicative)), problem, &start)
         })
     });
     cases.collect()

@@ -1,6 +1,7 @@
 //! Krejić and Krklec Jerinkić.
 
 mod comparison;
+mod decreases;
 mod lead;
 mod published;
 mod ranking;
@@ -21,7 +22,8 @@ use testbed::noisy_problems;
 
 /// Repetitions of the paper's whole experiment, under the preset and under each other reading.
 const SETS: usize = 5;
-const OTHER_SETS: usize = 3;
+/// The preset has 10 variables in the functions that take any number.
+const OTHER_DIMENSIONS: [usize; 2] = [4, 25];
 
 pub fn reproduce(full: bool) -> Result<Chapter> {
     let mut chapter = Chapter::new(
@@ -37,9 +39,9 @@ pub fn reproduce(full: bool) -> Result<Chapter> {
         "methods without gradients",
         "FD is central differences and FuN simultaneous perturbation.",
     );
-    judge_with_gradients(&mut chapter, &exact);
-    judge_without_gradients(&mut chapter, &estimated);
-    judge_decreases(&mut chapter, &exact.preset, &estimated.preset);
+    judge_with_gradients(&mut chapter, &exact)?;
+    judge_without_gradients(&mut chapter, &estimated)?;
+    decreases::judge(&mut chapter, &exact, &estimated);
     exact.plot(&mut chapter, "Figure 1: the spectral direction", "SG")?;
     estimated.plot(&mut chapter, "Figure 2: BFGS with central differences", "BFGS-FD")?;
     tabulate_values(&mut chapter, &exact.preset);
@@ -47,7 +49,7 @@ pub fn reproduce(full: bool) -> Result<Chapter> {
     Ok(chapter)
 }
 
-fn judge_with_gradients(chapter: &mut Chapter, table: &Table) {
+fn judge_with_gradients(chapter: &mut Chapter, table: &Table) -> Result<()> {
     let overall = Ranking {
         claim: "The most efficient method with gradients is SG B4".into(),
         among: (0..WITH_GRADIENTS.len()).collect(),
@@ -71,10 +73,10 @@ fn judge_with_gradients(chapter: &mut Chapter, table: &Table) {
         table.best_profile("SG", &[4, 6], "N2", N2),
         table.best_profile("SG", &[4], "N1 and N2", ALL),
     ];
-    table.judge(chapter, &rankings);
+    table.judge(chapter, &rankings)
 }
 
-fn judge_without_gradients(chapter: &mut Chapter, table: &Table) {
+fn judge_without_gradients(chapter: &mut Chapter, table: &Table) -> Result<()> {
     let rankings = [
         table.best_rule("SG-FD", &[5]),
         table.best_rule("SR1-FD", &[5]),
@@ -85,7 +87,7 @@ fn judge_without_gradients(chapter: &mut Chapter, table: &Table) {
         table.best_profile("BFGS-FD", &[2], "N2", N2),
         table.best_profile("BFGS-FD", &[2, 3], "N1 and N2", ALL),
     ];
-    table.judge(chapter, &rankings);
+    table.judge(chapter, &rankings)
 }
 
 /// One of the paper's tables, under every reading.
@@ -97,11 +99,11 @@ struct Table {
 
 impl Table {
     fn measure(label: &'static str, methods: &'static [Method], full: bool) -> Result<Self> {
-        let preset = Comparison::new(methods, SETS, full)?;
-        let safeguards = Safeguard::OTHERS.map(Reading::Safeguard);
+        let preset = Comparison::new(methods, 0..SETS, full)?;
+        let safeguards = Safeguard::ALL.map(Reading::Safeguard);
         let others = safeguards.into_iter().chain([Reading::VectorNoise, Reading::Unguarded]);
-        let readings =
-            others.map(|other| preset.under(other, OTHER_SETS)).collect::<Result<_>>()?;
+        let others = others.chain(OTHER_DIMENSIONS.map(Reading::Dimension));
+        let readings = others.map(|other| preset.under(other)).collect::<Result<_>>()?;
         Ok(Self { label, preset, readings })
     }
 
@@ -128,10 +130,10 @@ impl Table {
                 [method.efficiency].into_iter().chain(indices).map(|index| format!("{index:.3}"));
             [method.name()].into_iter().chain(cells).collect()
         });
-        let names: Vec<&str> = all().map(|comparison| comparison.reading.name()).collect();
+        let names: Vec<String> = all().map(|comparison| comparison.reading.name()).collect();
         chapter.table(
             &format!("{label} by reading"),
-            &format!("Efficiency under other readings of what the paper leaves open, on {OTHER_SETS} sets of seeds. The preset skips a pair with sᵀy ≤ 0 and takes ξ as a scalar. Without --full, a run under another reading counts as failed from 10⁶ evaluations."),
+            &format!("Efficiency under other readings of what the paper leaves open, on the same seeds. The preset skips a pair with sᵀy ≤ 0, except in SR1, takes ξ as a scalar, and has 10 variables where their number is free. Without --full, a run under another reading counts as failed from 10⁶ evaluations."),
             &format!("method|published|{}", names.join("|")),
             rows,
         );
@@ -177,9 +179,9 @@ impl Table {
         }
     }
 
-    fn judge(&self, chapter: &mut Chapter, rankings: &[Ranking]) {
+    fn judge(&self, chapter: &mut Chapter, rankings: &[Ranking]) -> Result<()> {
         for ranking in rankings {
-            ranking.judge(chapter, &self.preset, &self.readings);
+            ranking.judge(chapter, &self.preset, &self.readings)?;
         }
         let figures = self
             .readings
@@ -189,7 +191,7 @@ impl Table {
         let measured = Levels::measured(&self.preset);
         let near =
             self.readings.iter().filter(|other| Levels::measured(other).are_near(&published));
-        let near: Vec<&str> = near.map(|other| other.reading.name()).collect();
+        let near: Vec<String> = near.map(|other| other.reading.name()).collect();
         chapter
             .claim(
                 &format!("{}: the efficiency of each direction (our measure: the mean over its rules, within a factor of 2)", self.label),
@@ -202,6 +204,7 @@ impl Table {
                 evidence: format!("{}.", figures.collect::<Vec<_>>().join("; ")),
                 confirms: !near.is_empty(),
             });
+        Ok(())
     }
 
     /// The profiles of one direction's rules, over the problems of all sets.
@@ -258,22 +261,6 @@ impl std::fmt::Display for Levels {
         let levels = self.0.iter().map(|(direction, level)| format!("{direction} {level:.2}"));
         f.write_str(&levels.collect::<Vec<_>>().join(", "))
     }
-}
-
-fn judge_decreases(chapter: &mut Chapter, exact: &Comparison, estimated: &Comparison) {
-    let rates = [("NG", 0.07), ("SG", 0.09), ("BFGS", 0.06), ("SR1", 0.06), ("SG-FuN", 0.04)];
-    let published = Levels(rates.map(|(direction, rate)| (direction.into(), rate)).into());
-    let rates = |comparison| {
-        Levels::new(comparison, |k| mean(comparison.average(k, |run| run.decreases))).0
-    };
-    let mut measured = Levels([rates(exact), rates(estimated)].concat());
-    measured.0.retain(|(direction, _)| !direction.ends_with("-FD"));
-    chapter.claim(
-        "The share of the iterations that lower N (our threshold: within a factor of 2)",
-        &published.to_string(),
-        measured.to_string(),
-        measured.are_near(&published),
-    );
 }
 
 fn tabulate_values(chapter: &mut Chapter, comparison: &Comparison) {

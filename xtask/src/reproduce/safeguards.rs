@@ -1,7 +1,7 @@
 //! What a direction may do with a pair (s, y) of negative curvature, on which the papers are silent.
 
 use saa_linalg::{add_scaled, dot, identity, multiply};
-use saa_solvers::directions::{Bfgs, Direction, Spectral};
+use saa_solvers::directions::{Bfgs, Direction, Spectral, Sr1};
 
 /// The customary bounds of a spectral step.
 const LEAST_STEP: f64 = 1e-8;
@@ -13,13 +13,13 @@ pub enum Safeguard {
     Skip,
     /// Goes back to the identity.
     Restart,
-    /// Applies the formula regardless, and mends its result: γ is clamped, and a BFGS direction
+    /// Applies the formula regardless, and mends its result: γ is clamped, and a direction
     /// that points uphill gives way to the negative gradient.
     Afterwards,
 }
 
 impl Safeguard {
-    pub const OTHERS: [Self; 2] = [Self::Restart, Self::Afterwards];
+    pub const ALL: [Self; 3] = [Self::Skip, Self::Restart, Self::Afterwards];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -31,9 +31,18 @@ impl Safeguard {
 
     pub fn bfgs(self) -> Box<dyn Direction> {
         match self {
-            Self::Afterwards => Box::new(IndefiniteBfgs::default()),
+            Self::Afterwards => Box::new(Downhill(IndefiniteBfgs::default())),
             Self::Skip => Box::new(Bfgs::default()),
             Self::Restart => Box::new(Restarted(Bfgs::default())),
+        }
+    }
+
+    /// The paper's SR1 takes every pair and any direction, so each of these departs from the preset.
+    pub fn sr1(self) -> Box<dyn Direction> {
+        match self {
+            Self::Afterwards => Box::new(Downhill(Sr1::unguarded())),
+            Self::Skip => Box::new(Sr1::default()),
+            Self::Restart => Box::new(Restarted(Sr1::unguarded())),
         }
     }
 
@@ -55,6 +64,26 @@ impl<D: Direction> Direction for Restarted<D> {
 
     fn update(&mut self, s: &[f64], y: &[f64]) {
         if dot(s, y) < 0.0 { self.0.reset() } else { self.0.update(s, y) }
+    }
+
+    fn reset(&mut self) {
+        self.0.reset();
+    }
+}
+
+/// Gives way to the negative gradient where its direction points uphill.
+struct Downhill<D>(D);
+
+impl<D: Direction> Direction for Downhill<D> {
+    fn direction(&mut self, x: &[f64], gradient: &[f64], direction: &mut [f64]) {
+        self.0.direction(x, gradient, direction);
+        if !(dot(gradient, direction) < 0.0) {
+            direction.iter_mut().zip(gradient).for_each(|(entry, slope)| *entry = -slope);
+        }
+    }
+
+    fn update(&mut self, s: &[f64], y: &[f64]) {
+        self.0.update(s, y);
     }
 
     fn reset(&mut self) {
@@ -96,9 +125,6 @@ impl Direction for IndefiniteBfgs {
             self.inverse = identity(gradient.len(), 1.0);
         }
         multiply(&self.inverse, gradient, direction);
-        if !(dot(gradient, direction) > 0.0) {
-            direction.copy_from_slice(gradient);
-        }
         direction.iter_mut().for_each(|entry| *entry = -*entry);
     }
 

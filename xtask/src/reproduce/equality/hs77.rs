@@ -95,8 +95,8 @@ impl Reading {
         let mut readings = Vec::new();
         for noise in [Noise::Scalar, Noise::Vector] {
             let preset = Self { noise, safeguard: Safeguard::Skip, unguarded: false };
-            readings.extend([preset, Self { unguarded: true, ..preset }]);
-            readings.extend(Safeguard::OTHERS.map(|safeguard| Self { safeguard, ..preset }));
+            readings.extend(Safeguard::ALL.map(|safeguard| Self { safeguard, ..preset }));
+            readings.push(Self { unguarded: true, ..preset });
         }
         readings
     }
@@ -104,8 +104,8 @@ impl Reading {
     fn name(self) -> String {
         let noise =
             if self.noise == Noise::Scalar { "a scalar ξ" } else { "one ξ for each variable" };
-        let method = if self.unguarded { "the loop as printed" } else { self.safeguard.name() };
-        format!("{noise}, {method}")
+        let guards = if self.unguarded { ", the loop as printed" } else { "" };
+        format!("{noise}, {}{guards}", self.safeguard.name())
     }
 
     fn run(self, problem: &Hs77, schedule: impl Schedule) -> Result<Report> {

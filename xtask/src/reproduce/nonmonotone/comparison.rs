@@ -11,8 +11,8 @@ use saa_solvers::directions::{Direction, Gradients, NegativeGradient, Sr1};
 use saa_solvers::vss_schedule::TwoWay;
 use saa_solvers::{Options, Problem};
 use std::ops::Range;
-use testbed::noisy_problems;
 use testbed::profile::efficiency_index;
+use testbed::{noisy_problems, noisy_problems_in};
 
 /// The paper's N_max, its runs on each problem, its bound on ‖g‖, and its step h.
 const SAMPLES: usize = 100;
@@ -28,6 +28,8 @@ const OTHER_PATIENCE: f64 = 1e6;
 pub const N1: Range<usize> = 0..7;
 pub const N2: Range<usize> = 7..14;
 pub const ALL: Range<usize> = 0..14;
+/// The functions that take any number of variables, which the paper does not give.
+const OF_ANY_SIZE: Range<usize> = 4..7;
 
 /// A way to read what the paper leaves open.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,22 +40,27 @@ pub enum Reading {
     VectorNoise,
     /// The loop has no safeguards.
     Unguarded,
+    /// The three functions of any size have this many variables.
+    Dimension(usize),
 }
 
 impl Reading {
-    pub fn name(self) -> &'static str {
+    pub fn name(self) -> String {
         match self {
-            Self::Preset => "the preset",
-            Self::Safeguard(safeguard) => safeguard.name(),
-            Self::VectorNoise => "one ξ for each variable",
-            Self::Unguarded => "the loop as printed",
+            Self::Preset => "the preset".into(),
+            Self::Safeguard(safeguard) => safeguard.name().into(),
+            Self::VectorNoise => "one ξ for each variable".into(),
+            Self::Unguarded => "the loop as printed".into(),
+            Self::Dimension(n) => format!("{n} variables where their number is free"),
         }
     }
 
     fn changes(self, method: &Method, problem: usize) -> bool {
         match self {
-            Self::Safeguard(_) => matches!(method.metric, Metric::Sg | Metric::Bfgs),
+            Self::Safeguard(Safeguard::Skip) => method.metric == Metric::Sr1,
+            Self::Safeguard(_) => method.metric != Metric::Ng,
             Self::VectorNoise => N2.contains(&problem),
+            Self::Dimension(_) => OF_ANY_SIZE.contains(&(problem % N1.len())),
             Self::Preset | Self::Unguarded => true,
         }
     }
@@ -67,7 +74,11 @@ impl Reading {
     }
 
     fn run(self, method: &Method, problem: usize, seed: u64, patience: f64) -> Result<Run> {
-        let case = noisy_problems(SAMPLES, seed).swap_remove(problem);
+        let mut cases = match self {
+            Self::Dimension(n) => noisy_problems_in(n, SAMPLES, seed),
+            _ => noisy_problems(SAMPLES, seed),
+        };
+        let case = cases.swap_remove(problem);
         let noisy: Box<dyn Problem> = match self {
             Self::VectorNoise => Box::new(VectorNoise::new(problem - N2.start, SAMPLES, seed)?),
             _ => case.problem,
@@ -86,6 +97,7 @@ impl Reading {
             Metric::Ng => Box::new(NegativeGradient),
             Metric::Sg => safeguard.spectral(),
             Metric::Bfgs => safeguard.bfgs(),
+            Metric::Sr1 if matches!(self, Self::Safeguard(_)) => safeguard.sr1(),
             Metric::Sr1 => Box::new(Sr1::unguarded()),
         };
         experimenter.run(direction, TwoWay::new(3, SAMPLES))
@@ -100,25 +112,35 @@ pub struct Comparison {
     pub reading: Reading,
     /// Whether every run goes on to the paper's limit.
     full: bool,
+    first_set: usize,
     /// For each set of seeds, each method's runs. The paper has one such set.
     pub sets: Vec<Vec<Runs>>,
 }
 
 impl Comparison {
-    pub fn new(methods: &'static [Method], sets: usize, full: bool) -> Result<Self> {
+    pub fn new(methods: &'static [Method], sets: Range<usize>, full: bool) -> Result<Self> {
         let blank = vec![vec![Vec::new(); ALL.len()]; methods.len()];
-        Self { methods, reading: Reading::Preset, full, sets: vec![blank; sets] }
-            .under(Reading::Preset, sets)
+        let first_set = sets.start;
+        Self { methods, reading: Reading::Preset, full, first_set, sets: vec![blank; sets.len()] }
+            .under(Reading::Preset)
     }
 
-    /// The first `sets` of this comparison, with the runs that a reading changes done again.
-    pub fn under(&self, reading: Reading, sets: usize) -> Result<Self> {
-        let cells = (0..sets).flat_map(|set| (0..self.methods.len()).map(move |k| (set, k)));
+    /// The same reading on twice as many sets of other seeds.
+    pub fn on_fresh_seeds(&self) -> Result<Self> {
+        let first = self.first_set + self.sets.len();
+        Self::new(self.methods, first..first + 2 * self.sets.len(), self.full)?.under(self.reading)
+    }
+
+    /// This comparison, with the runs that a reading changes done again.
+    pub fn under(&self, reading: Reading) -> Result<Self> {
+        let cells =
+            (0..self.sets.len()).flat_map(|set| (0..self.methods.len()).map(move |k| (set, k)));
         let label = format!("nonmonotone, {}", reading.name());
         let runs = for_each(&label, cells, |(set, k)| {
             let method = &self.methods[k];
             let patience = if self.full { LIMIT } else { reading.patience(method) };
-            let seeds = (0..REPLICATIONS).map(|run| set as u64 * REPLICATIONS + run);
+            let seeds =
+                (0..REPLICATIONS).map(|run| (self.first_set + set) as u64 * REPLICATIONS + run);
             let mut runs = self.sets[set][k].clone();
             for problem in ALL.filter(|&problem| reading.changes(method, problem)) {
                 let again = seeds.clone().map(|seed| reading.run(method, problem, seed, patience));
@@ -127,7 +149,7 @@ impl Comparison {
             Ok(runs)
         })?;
         let sets = runs.chunks(self.methods.len()).map(<[Runs]>::to_vec).collect();
-        Ok(Self { methods: self.methods, reading, full: self.full, sets })
+        Ok(Self { reading, sets, ..*self })
     }
 
     /// The methods with this direction.

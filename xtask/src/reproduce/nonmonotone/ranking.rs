@@ -4,6 +4,7 @@ use super::comparison::Comparison;
 use super::lead::{Interval, Lead};
 use crate::reproduce::chapter::Chapter;
 use crate::reproduce::claim::Experiment;
+use anyhow::Result;
 use std::ops::Range;
 
 /// Published indices that are closer than this are a tie, whose order is not judged.
@@ -55,7 +56,12 @@ impl Ranking {
     }
 
     /// Judges the claim on the preset. The other `readings` serve to explain a difference.
-    pub fn judge(&self, chapter: &mut Chapter, preset: &Comparison, readings: &[Comparison]) {
+    pub fn judge(
+        &self,
+        chapter: &mut Chapter,
+        preset: &Comparison,
+        readings: &[Comparison],
+    ) -> Result<()> {
         let lead = |pair: &Pair| self.lead(preset, *pair);
         let mut pairs = Vec::new();
         for &rival in self.among.iter().filter(|method| !self.winners.contains(method)) {
@@ -83,7 +89,8 @@ impl Ranking {
         }
         chapter
             .claim(&self.claim, &published.join("; "), measured.join("; "), contrary.is_empty())
-            .explain(&self.experiment(&contrary, preset, readings));
+            .explain(&self.experiment(&contrary, preset, readings)?);
+        Ok(())
     }
 
     /// Whether chance, or else another reading, accounts for the pairs that disagree.
@@ -92,7 +99,7 @@ impl Ranking {
         contrary: &[Pair],
         preset: &Comparison,
         readings: &[Comparison],
-    ) -> Experiment {
+    ) -> Result<Experiment> {
         let by_chance = contrary.iter().all(|&pair| self.lead(preset, pair).could_be_chance());
         let restores =
             |reading: &Comparison| contrary.iter().all(|&pair| self.lead(reading, pair).is_clear());
@@ -110,11 +117,18 @@ impl Ranking {
             });
             evidence.push(format!("Other readings: {}.", others.collect::<Vec<_>>().join("; ")));
         }
-        let restoring: Vec<&str> = readings
-            .iter()
-            .filter(|other| restores(other))
-            .map(|other| other.reading.name())
-            .collect();
+        let mut restoring = Vec::new();
+        // Among so many readings one may give the order by chance, so it must do so again.
+        for other in readings.iter().filter(|other| !by_chance && restores(other)) {
+            let again = other.on_fresh_seeds()?;
+            let lead = self.lead(&again, contrary[0]).measured;
+            evidence.push(format!(
+                "On {} further sets: {}, {lead}.",
+                again.sets.len(),
+                other.reading.name()
+            ));
+            restoring.extend(restores(&again).then(|| other.reading.name()));
+        }
         let cause = if by_chance {
             "The paper has one set of seeds, and its order lies within the scatter of such a set."
                 .into()
@@ -124,11 +138,11 @@ impl Ranking {
                 restoring.join("; ")
             )
         };
-        Experiment {
+        Ok(Experiment {
             cause,
             evidence: evidence.join(" "),
             confirms: by_chance || !restoring.is_empty(),
-        }
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use crate::reproduce::{cost, solve_within};
 use anyhow::Result;
 use saa_solvers::directions::{Direction, Gradients};
 use saa_solvers::linesearch::{Acceptance, Rule, Trial};
-use saa_solvers::vss_schedule::Schedule;
+use saa_solvers::vss_schedule::{Reason, Schedule};
 use saa_solvers::{Estimator, LineSearch, Options, Problem, Report, Solver};
 use std::cell::Cell;
 use testbed::profile::nonmonotonicity_index;
@@ -19,8 +19,10 @@ pub struct Run {
     /// The evaluations, or the limit for a run that failed.
     pub cost: f64,
     pub nonmonotonicity: f64,
-    /// The share of the iterations that lower N.
+    /// The iterations, at least one; those that lower N; and those in which the safeguard forbids it.
+    pub iterations: f64,
     pub decreases: f64,
+    pub refusals: f64,
     pub value: f64,
 }
 
@@ -60,6 +62,7 @@ impl<'a> Experimenter<'a> {
         let mut estimator = Estimator::new(self.problem, self.options.clone())?;
         let mut steps = Vec::new();
         let mut decreases = 0.0;
+        let mut refusals = 0.0;
         let mut last_size = 0;
         let mut last_value = 0.0f64;
         let report = solve_within(solver, self.patience, |report: &Report| {
@@ -72,13 +75,16 @@ impl<'a> Experimenter<'a> {
                 steps.push((reached - last_value - ROUNDING * last_value.abs(), linear_decrease));
             }
             decreases += f64::from(report.sample_size < last_size);
+            refusals += f64::from(report.sample_reason == Reason::Safeguard.as_str());
             last_size = report.sample_size;
             last_value = report.value;
         });
         Ok(Run {
             cost: cost(&report, LIMIT).min(LIMIT),
             nonmonotonicity: nonmonotonicity_index(&steps),
-            decreases: decreases / report.iterations.max(1) as f64,
+            iterations: report.iterations.max(1) as f64,
+            decreases,
+            refusals,
             value: report.value,
         })
     }
