@@ -11,10 +11,10 @@ mod header;
 mod labels;
 mod matrix;
 mod pieces;
+mod plain_decimal;
 mod read;
 mod rows;
 mod scan;
-mod short_decimal;
 mod totals;
 
 pub use crate::number::is_number;

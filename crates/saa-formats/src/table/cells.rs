@@ -3,7 +3,7 @@
 //! The `csv` crate does not serve here: it copies every cell, takes no quotation mark after a space
 //! for one, and does not tell whether the quoting was sound, which is how the delimiter is judged.
 
-use super::short_decimal;
+use super::plain_decimal;
 use crate::error::Result;
 use crate::limits::reserve;
 use memchr::{memchr, memchr_iter};
@@ -81,7 +81,7 @@ impl<'a> Cursor<'a> {
         self.skip_padding();
         let rest = self.rest();
         let (value, length) =
-            short_decimal::parse(rest).or_else(|| fast_float2::parse_partial(rest).ok())?;
+            plain_decimal::parse(rest).or_else(|| fast_float2::parse_partial(rest).ok())?;
         self.place.byte += length;
         (value.is_finite() && self.end_cell()).then_some((&rest[..length], value))
     }
