@@ -35,7 +35,7 @@ enum Paper {
 pub struct Arguments {
     /// The papers [default: all]
     papers: Vec<Paper>,
-    /// Include the largest rows and data sets, and cut no run short, which takes much longer
+    /// Include the largest rows and data sets, and cut no run of a preset short, which takes much longer
     #[arg(long)]
     full: bool,
     /// A folder with OR-Library's files in orlib/

@@ -3,8 +3,7 @@ use saa_core::{Batch, Draw, Failure, Problem, Purpose, Shape};
 use saa_linalg::{add_scaled, dot};
 use saa_solvers::dual::{self, Dual, Real};
 
-/// Residual `i`, counted from 1, at x.
-type Residual = fn(&[Dual], usize) -> Dual;
+type Function = fn(&[Dual]) -> Dual;
 
 #[rustfmt::skip]
 const OSBORNE: [f64; 65] = [
@@ -17,56 +16,85 @@ const OSBORNE: [f64; 65] = [
 
 const USUAL_DIMENSION: usize = 10;
 
-enum Size {
-    /// The start, and the number of residuals.
-    Fixed(&'static [f64], usize),
-    /// Each entry of the start, given their number. There are as many residuals.
-    Free(fn(f64) -> f64),
+enum Start {
+    Fixed(&'static [f64]),
+    /// Each entry, given their number, which is free.
+    Level(fn(f64) -> f64),
 }
 
-const FUNCTIONS: [(&str, Size, Residual); 7] = [
-    ("Freudenstein-Roth", Size::Fixed(&[0.5, -2.0], 2), |x, i| match i {
+const FUNCTIONS: [(&str, Start, Function); 7] = [
+    ("Freudenstein-Roth", Start::Fixed(&[0.5, -2.0]), freudenstein_roth),
+    ("Jennrich-Sampson", Start::Fixed(&[0.3, 0.4]), jennrich_sampson),
+    ("Biggs EXP6", Start::Fixed(&[1.0, 2.0, 1.0, 1.0, 1.0, 1.0]), biggs),
+    (
+        "Osborne 2",
+        Start::Fixed(&[1.3, 0.65, 0.65, 0.7, 0.6, 3.0, 5.0, 7.0, 2.0, 4.5, 5.5]),
+        osborne,
+    ),
+    ("Trigonometric", Start::Level(f64::recip), trigonometric),
+    ("Broyden tridiagonal", Start::Level(|_| -1.0), broyden_tridiagonal),
+    ("Broyden banded", Start::Level(|_| -1.0), broyden_banded),
+];
+
+/// The sum of so many squared residuals, counted from 1.
+fn squares(count: usize, residual: impl Fn(usize) -> Dual) -> Dual {
+    (1..=count).map(|i| residual(i).powi(2)).sum()
+}
+
+fn freudenstein_roth(x: &[Dual]) -> Dual {
+    squares(2, |i| match i {
         1 => x[0] - 13.0 + ((-x[1] + 5.0) * x[1] - 2.0) * x[1],
         _ => x[0] - 29.0 + ((x[1] + 1.0) * x[1] - 14.0) * x[1],
-    }),
-    ("Jennrich-Sampson", Size::Fixed(&[0.3, 0.4], 10), |x, i| {
+    })
+}
+
+fn jennrich_sampson(x: &[Dual]) -> Dual {
+    squares(10, |i| {
         let i = i as f64;
         -(x[0] * i).exp() - (x[1] * i).exp() + (2.0 + 2.0 * i)
-    }),
-    ("Biggs EXP6", Size::Fixed(&[1.0, 2.0, 1.0, 1.0, 1.0, 1.0], 13), |x, i| {
+    })
+}
+
+fn biggs(x: &[Dual]) -> Dual {
+    squares(13, |i| {
         let t = i as f64 / 10.0;
         let y = (-t).exp() - 5.0 * (-10.0 * t).exp() + 3.0 * (-4.0 * t).exp();
         x[2] * (x[0] * -t).exp() - x[3] * (x[1] * -t).exp() + x[5] * (x[4] * -t).exp() - y
-    }),
-    (
-        "Osborne 2",
-        Size::Fixed(&[1.3, 0.65, 0.65, 0.7, 0.6, 3.0, 5.0, 7.0, 2.0, 4.5, 5.5], 65),
-        |x, i| {
-            let t = (i - 1) as f64 / 10.0;
-            let peak = |k: usize| x[k] * (-x[k + 4] * (x[k + 7] - t).powi(2)).exp();
-            x[0] * (x[4] * -t).exp() + peak(1) + peak(2) + peak(3) - OSBORNE[i - 1]
-        },
-    ),
-    ("Trigonometric", Size::Free(f64::recip), |x, i| {
-        let own = (-x[i - 1].cos() + 1.0) * i as f64 - x[i - 1].sin() + x.len() as f64;
-        x.iter().fold(own, |sum, x| sum - x.cos())
-    }),
-    ("Broyden tridiagonal", Size::Free(|_| -1.0), |x, i| {
-        let at = |j: usize| x.get(j.wrapping_sub(1)).copied().unwrap_or_default();
-        (at(i) * -2.0 + 3.0) * at(i) - at(i - 1) - at(i + 1) * 2.0 + 1.0
-    }),
-    ("Broyden banded", Size::Free(|_| -1.0), |x, i| {
+    })
+}
+
+fn osborne(x: &[Dual]) -> Dual {
+    squares(OSBORNE.len(), |i| {
+        let t = (i - 1) as f64 / 10.0;
+        let peak = |k: usize| x[k] * (-x[k + 4] * (x[k + 7] - t).powi(2)).exp();
+        x[0] * (x[4] * -t).exp() + peak(1) + peak(2) + peak(3) - OSBORNE[i - 1]
+    })
+}
+
+fn trigonometric(x: &[Dual]) -> Dual {
+    let cosines: Vec<Dual> = x.iter().map(|x| x.cos()).collect();
+    squares(x.len(), |i| {
+        let own = (-cosines[i - 1] + 1.0) * i as f64 - x[i - 1].sin() + x.len() as f64;
+        cosines.iter().fold(own, |sum, &cosine| sum - cosine)
+    })
+}
+
+fn broyden_tridiagonal(x: &[Dual]) -> Dual {
+    let at = |j: usize| x.get(j.wrapping_sub(1)).copied().unwrap_or_default();
+    squares(x.len(), |i| (at(i) * -2.0 + 3.0) * at(i) - at(i - 1) - at(i + 1) * 2.0 + 1.0)
+}
+
+fn broyden_banded(x: &[Dual]) -> Dual {
+    squares(x.len(), |i| {
         let band = (i.saturating_sub(5).max(1)..=x.len().min(i + 1)).filter(|&j| j != i);
-        band.fold(x[i - 1] * (x[i - 1].powi(2) * 5.0 + 2.0) + 1.0, |sum, j| {
-            sum - x[j - 1] * (x[j - 1] + 1.0)
-        })
-    }),
-];
+        let own = x[i - 1] * (x[i - 1].powi(2) * 5.0 + 2.0) + 1.0;
+        band.fold(own, |sum, j| sum - x[j - 1] * (x[j - 1] + 1.0))
+    })
+}
 
 struct Noisy {
     dimension: usize,
-    residuals: usize,
-    residual: Residual,
+    function: Function,
     multiplicative: bool,
     noise: Vec<f64>,
 }
@@ -84,18 +112,13 @@ pub fn noisy_problems_in(dimension: usize, samples: usize, seed: u64) -> Vec<Cas
     let noise: Vec<f64> =
         (0..samples).map(|i| Draw::new(seed, Purpose::Solve, i).normal()).collect();
     let cases = [false, true].into_iter().flat_map(|multiplicative| {
-        FUNCTIONS.map(|(name, size, residual)| {
-            let (start, residuals) = match size {
-                Size::Fixed(start, residuals) => (start.to_vec(), residuals),
-                Size::Free(entry) => (vec![entry(dimension as f64); dimension], dimension),
+        FUNCTIONS.map(|(name, start, function)| {
+            let start = match start {
+                Start::Fixed(start) => start.to_vec(),
+                Start::Level(entry) => vec![entry(dimension as f64); dimension],
             };
-            let problem = Noisy {
-                dimension: start.len(),
-                residuals,
-                residual,
-                multiplicative,
-                noise: noise.clone(),
-            };
+            let problem =
+                Noisy { dimension: start.len(), function, multiplicative, noise: noise.clone() };
             Case::new(format!("{name} N{}", 1 + u8::from(multiplicative)), problem, &start)
         })
     });
@@ -116,9 +139,7 @@ impl Problem for Noisy {
     ) -> Result<(), Failure> {
         let x = batch.x;
         let mut slopes = vec![0.0; if gradient.is_some() { x.len() } else { 0 }];
-        let h = dual::gradient(x, &mut slopes, |x| {
-            (1..=self.residuals).map(|i| (self.residual)(x, i).powi(2)).sum()
-        });
+        let h = dual::gradient(x, &mut slopes, self.function);
         let length = dot(x, x);
         for (value, &noise) in values.iter_mut().zip(&self.noise[batch.samples.clone()]) {
             *value = h + if self.multiplicative { noise * noise * length } else { noise };

@@ -19,9 +19,9 @@ const SAMPLES: usize = 100;
 const REPLICATIONS: u64 = 8;
 const TOLERANCE: f64 = 0.1;
 const DIFFERENCE_STEP: f64 = 1e-4;
-/// Runs that fail take most of the time, so without `--full` some are given up before the paper's
-/// limit: those of NG, which is far behind wherever it needs this many evaluations, and those of
-/// the other readings.
+/// Runs that fail take most of the time, so some are given up before the paper's limit: those of
+/// NG, which is far behind wherever it needs this many evaluations, and those of the other readings.
+/// `--full` takes the preset's to the limit.
 const NG_PATIENCE: f64 = 3e5;
 const OTHER_PATIENCE: f64 = 1e6;
 /// The problems with each kind of noise, and all.
@@ -110,7 +110,7 @@ pub type Runs = Vec<Vec<Run>>;
 pub struct Comparison {
     pub methods: &'static [Method],
     pub reading: Reading,
-    /// Whether every run goes on to the paper's limit.
+    /// Whether every run of the preset goes on to the paper's limit.
     full: bool,
     first_set: usize,
     /// For each set of seeds, each method's runs. The paper has one such set.
@@ -128,7 +128,7 @@ impl Comparison {
     /// The same reading on twice as many sets of other seeds.
     pub fn on_fresh_seeds(&self) -> Result<Self> {
         let first = self.first_set + self.sets.len();
-        Self::new(self.methods, first..first + 2 * self.sets.len(), self.full)?.under(self.reading)
+        Self::new(self.methods, first..first + 2 * self.sets.len(), false)?.under(self.reading)
     }
 
     /// This comparison, with the runs that a reading changes done again.
@@ -138,7 +138,11 @@ impl Comparison {
         let label = format!("nonmonotone, {}", reading.name());
         let runs = for_each(&label, cells, |(set, k)| {
             let method = &self.methods[k];
-            let patience = if self.full { LIMIT } else { reading.patience(method) };
+            let patience = if self.full && reading == Reading::Preset {
+                LIMIT
+            } else {
+                reading.patience(method)
+            };
             let seeds =
                 (0..REPLICATIONS).map(|run| (self.first_set + set) as u64 * REPLICATIONS + run);
             let mut runs = self.sets[set][k].clone();
