@@ -17,6 +17,7 @@ mod points;
 mod predict;
 mod proposal;
 mod round;
+mod saddle;
 mod starts;
 mod summary;
 mod table;
@@ -253,7 +254,8 @@ impl ChoiceModel {
         Ok(fit)
     }
 
-    /// The solver for a fixed number of draws, from one start.
+    /// The solver for a fixed number of draws, from one start. Unlike [`fit`](Self::fit), it can
+    /// end at a saddle, where a deviation is 0.
     pub fn solver(&self, options: Options) -> Result<Solver<'_, QuasiNewton>, Error> {
         // The start comes from another fit, whose last digits a checkpoint must not depend on.
         Ok(self.solver_from(&self.start, options)?.with_any_start())
@@ -278,6 +280,15 @@ impl ChoiceModel {
         start: &[f64],
         options: Options,
     ) -> Result<Solver<'_, QuasiNewton>, Error> {
+        self.solver_with(QuasiNewton::default(), start, options)
+    }
+
+    fn solver_with(
+        &self,
+        method: QuasiNewton,
+        start: &[f64],
+        options: Options,
+    ) -> Result<Solver<'_, QuasiNewton>, Error> {
         let mut lower = vec![f64::NEG_INFINITY; start.len()];
         let mut upper = vec![f64::INFINITY; start.len()];
         for deviation in self.tastes.diagonal() {
@@ -294,7 +305,7 @@ impl ChoiceModel {
             with_handover(options)
         };
         let options = options.or_tolerance(TOLERANCE).within(FeasibleSet::bounds(&lower, &upper));
-        Solver::new(self, start, QuasiNewton::default(), options)
+        Solver::new(self, start, method, options)
     }
 
     fn is_mixed(&self) -> bool {

@@ -250,3 +250,37 @@ fn a_weight_of_two_is_the_person_twice() {
         assert!((weighted.standard_errors[i] / repeated.standard_errors[i] - 1.0).abs() < 0.01);
     }
 }
+
+#[test]
+fn a_deviation_of_zero_is_left_where_it_is_only_a_saddle() {
+    let options = Options::default().threads(1);
+    let mut trapped = 0;
+    for seed in 0..8 {
+        let panel = simulate(seed, 150, 10, |z| [1.0 + 0.8 * z[0], -1.0 + 0.8 * z[1]]);
+        let model = || both(Mixing::Normal).draws(100).starts(1).on(data(&panel)).unwrap();
+        let usual = model().fit(options.clone()).unwrap();
+        // The first run is made to end on the bound, as one that overshoots can.
+        let mut on_bound = usual.report.x.clone();
+        on_bound[2] = 0.0;
+        let mut is_first = true;
+        let own = model();
+        let found = own.fit_with(options.clone(), |solver, _| {
+            if !std::mem::take(&mut is_first) {
+                return Ok(solver.solve());
+            }
+            let set =
+                saa_core::FeasibleSet::bounds(&[f64::MIN, f64::MIN, 0.0, 0.0], &[f64::MAX; 4]);
+            let method = QuasiNewton::default().full_sample();
+            let options = options.clone().within(set).tolerance(1e-8).scales(&[1.0; 4]);
+            let end = saa_core::Solver::new(&own, &on_bound, method, options)?.solve();
+            trapped += usize::from(end.converged() && end.x[2] == 0.0);
+            Ok(end)
+        });
+        let found = found.unwrap();
+        assert!(
+            found.converged() && (found.report.value - usual.report.value).abs() < 1e-9,
+            "{seed}"
+        );
+    }
+    assert!(trapped > 0);
+}

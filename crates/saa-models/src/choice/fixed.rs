@@ -7,7 +7,7 @@ use super::metric::Metric;
 use super::panel::lower_triangle;
 use super::plan::{CHUNK, Fitting, Plan, Propagation};
 use super::summary::Optimum;
-use super::{ChoiceModel, starts};
+use super::{ChoiceModel, saddle, starts};
 use crate::estimation::runs::{Runs, came_to_rest};
 use crate::estimation::threads::Threads;
 use crate::fit::Tally;
@@ -36,6 +36,7 @@ pub(super) fn search(
     first: Report,
     runs: &mut Runs,
 ) -> Result<(Report, Tally), Error> {
+    let first = if model.separation.is_none() { saddle::leave(model, first, runs)? } else { first };
     let wanted = model.specification.starts.unwrap_or(starts::USUAL_STARTS);
     if wanted == 1 || !model.is_mixed() || model.separation.is_some() || !came_to_rest(&first) {
         return Ok((first, Tally { wanted: 1, tried: 1, dissenting: 0 }));
@@ -51,6 +52,7 @@ pub(super) fn search(
     let mut ends = vec![first];
     for start in rivals {
         let end = runs.run(model.solver_from(&start, runs.options())?, Stage::Main)?;
+        let end = saddle::leave(model, end, runs)?;
         if runs.halt().is_some() {
             break;
         }
