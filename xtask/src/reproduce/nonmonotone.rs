@@ -133,7 +133,7 @@ impl Table {
         let names: Vec<String> = all().map(|comparison| comparison.reading.name()).collect();
         chapter.table(
             &format!("{label} by reading"),
-            &format!("Efficiency under other readings of what the paper leaves open, on the same seeds. The preset skips a pair with sᵀy ≤ 0, except in SR1, takes ξ as a scalar, and has 10 variables where their number is free. A run under another reading counts as failed from 10⁶ evaluations, or 3·10⁵ for NG."),
+            "Efficiency under other readings of what the paper leaves open, on the same seeds. The preset skips a pair with sᵀy ≤ 0, except in SR1, takes ξ as a scalar, and has 10 variables where their number is free. A run under another reading counts as failed from 10⁶ evaluations, or 3·10⁵ for NG.",
             &format!("method|published|{}", names.join("|")),
             rows,
         );
