@@ -22,6 +22,8 @@ use testbed::noisy_problems;
 
 /// Repetitions of the paper's whole experiment, under the preset and under each other reading.
 const SETS: usize = 5;
+/// Without `--full`, for Table 2's other readings: their runs are dear, and their effects large.
+const FEWER_SETS: usize = 2;
 /// The preset has 10 variables in the functions that take any number.
 const OTHER_DIMENSIONS: [usize; 2] = [4, 25];
 
@@ -31,8 +33,9 @@ pub fn reproduce(full: bool) -> Result<Chapter> {
         "Nataša Krejić and Nataša Krklec Jerinkić",
         "Nonmonotone line search methods with variable sample size",
     );
-    let exact = Table::measure("Table 1", &WITH_GRADIENTS, full)?;
-    let estimated = Table::measure("Table 2", &WITHOUT_GRADIENTS, full)?;
+    let exact = Table::measure("Table 1", &WITH_GRADIENTS, SETS, full)?;
+    let estimated =
+        Table::measure("Table 2", &WITHOUT_GRADIENTS, if full { SETS } else { FEWER_SETS }, full)?;
     exact.tabulate(&mut chapter, "methods with gradients", &format!("14 noisy problems with N = 100, eight runs each, to ‖g‖ ≤ 0.1. That experiment is repeated on {SETS} sets of seeds, and ± gives the 95% interval of their mean. A run that fails counts 10⁷ evaluations; without --full, a run of NG counts as failed from 3·10⁵. NG is the negative gradient and SG the spectral one."));
     estimated.tabulate(
         &mut chapter,
@@ -98,12 +101,18 @@ struct Table {
 }
 
 impl Table {
-    fn measure(label: &'static str, methods: &'static [Method], full: bool) -> Result<Self> {
-        let preset = Comparison::new(methods, 0..SETS, full)?;
+    fn measure(
+        label: &'static str,
+        methods: &'static [Method],
+        other_sets: usize,
+        full: bool,
+    ) -> Result<Self> {
+        let preset = Comparison::new(methods, SETS, full)?;
         let safeguards = Safeguard::ALL.map(Reading::Safeguard);
         let others = safeguards.into_iter().chain([Reading::VectorNoise, Reading::Unguarded]);
         let others = others.chain(OTHER_DIMENSIONS.map(Reading::Dimension));
-        let readings = others.map(|other| preset.under(other)).collect::<Result<_>>()?;
+        let readings =
+            others.map(|other| preset.on_sets(other, 0..other_sets)).collect::<Result<_>>()?;
         Ok(Self { label, preset, readings })
     }
 
@@ -133,7 +142,7 @@ impl Table {
         let names: Vec<String> = all().map(|comparison| comparison.reading.name()).collect();
         chapter.table(
             &format!("{label} by reading"),
-            "Efficiency under other readings of what the paper leaves open, on the same seeds. The preset skips a pair with sᵀy ≤ 0, except in SR1, takes ξ as a scalar, and has 10 variables where their number is free. A run under another reading counts as failed from 10⁶ evaluations, or 3·10⁵ for NG.",
+            "Efficiency under other readings of what the paper leaves open, on the same seeds; for Table 2 without --full, on two of the sets. The preset skips a pair with sᵀy ≤ 0, except in SR1, takes ξ as a scalar, and has 10 variables where their number is free. A run under another reading counts as failed from 10⁶ evaluations, or 3·10⁵ for NG.",
             &format!("method|published|{}", names.join("|")),
             rows,
         );

@@ -31,14 +31,6 @@ impl Pulls<'_> {
         slack: &[f64],
         residuals: &mut [f64],
     ) {
-        if batch.smoothing > 0.0 {
-            for (i, (&x, &w)) in batch.x.iter().zip(slack).enumerate() {
-                let residual = bounds.residual(i, x, w, batch.smoothing);
-                residuals[i] = residual.value;
-                self.set(i, weight, residual);
-            }
-            return;
-        }
         // Without the branch of smoothing and without indices, this vectorises.
         let outputs = residuals.iter_mut().zip(self.on_x.iter_mut().zip(self.on_slack.iter_mut()));
         for ((kinks, &w), (value, (on_x, on_slack))) in
@@ -49,6 +41,17 @@ impl Pulls<'_> {
             *value = residual.value;
             *on_x = pull * residual.slope;
             *on_slack = pull * (1.0 - residual.slope);
+        }
+        if batch.smoothing == 0.0 {
+            return;
+        }
+        // Only the few rows near a kink are smoothed.
+        for (i, (kinks, &w)) in bounds.all_kinks(batch.x).zip(slack).enumerate() {
+            if !(kinks.distance(w) > 0.5 * batch.smoothing) {
+                let residual = kinks.smoothed(w, batch.smoothing);
+                residuals[i] = residual.value;
+                self.set(i, weight, residual);
+            }
         }
     }
 }

@@ -112,45 +112,40 @@ pub struct Comparison {
     pub reading: Reading,
     /// Whether every run of the preset goes on to the paper's limit.
     full: bool,
-    first_set: usize,
     /// For each set of seeds, each method's runs. The paper has one such set.
     pub sets: Vec<Vec<Runs>>,
 }
 
 impl Comparison {
-    pub fn new(methods: &'static [Method], sets: Range<usize>, full: bool) -> Result<Self> {
-        let blank = vec![vec![Vec::new(); ALL.len()]; methods.len()];
-        let first_set = sets.start;
-        Self { methods, reading: Reading::Preset, full, first_set, sets: vec![blank; sets.len()] }
-            .under(Reading::Preset)
+    /// The preset on so many sets.
+    pub fn new(methods: &'static [Method], sets: usize, full: bool) -> Result<Self> {
+        Self { methods, reading: Reading::Preset, full, sets: Vec::new() }
+            .on_sets(Reading::Preset, 0..sets)
     }
 
     /// The same reading on twice as many sets of other seeds.
     pub fn on_fresh_seeds(&self) -> Result<Self> {
-        let first = self.first_set + self.sets.len();
-        Self::new(self.methods, first..first + 2 * self.sets.len(), false)?.under(self.reading)
+        self.on_sets(self.reading, self.sets.len()..3 * self.sets.len())
     }
 
-    /// This comparison, with the runs that a reading changes done again.
-    pub fn under(&self, reading: Reading) -> Result<Self> {
-        let cells =
-            (0..self.sets.len()).flat_map(|set| (0..self.methods.len()).map(move |k| (set, k)));
+    /// A reading on these sets. Runs that it does not change are taken from this comparison.
+    pub fn on_sets(&self, reading: Reading, sets: Range<usize>) -> Result<Self> {
+        let cells = sets.flat_map(|set| (0..self.methods.len()).map(move |k| (set, k)));
         let label = format!("nonmonotone, {}", reading.name());
         let runs = for_each(&label, cells, |(set, k)| {
             let method = &self.methods[k];
-            let patience = if self.full && reading == Reading::Preset {
-                LIMIT
-            } else {
-                reading.patience(method)
+            let to_the_limit = self.full && reading == Reading::Preset;
+            let patience = if to_the_limit { LIMIT } else { reading.patience(method) };
+            let seeds = (0..REPLICATIONS).map(|run| set as u64 * REPLICATIONS + run);
+            let on_problem = |problem: usize| {
+                let changes = reading.changes(method, problem);
+                if !changes && let Some(known) = self.sets.get(set) {
+                    return Ok(known[k][problem].clone());
+                }
+                let own = if changes { reading } else { Reading::Preset };
+                seeds.clone().map(|seed| own.run(method, problem, seed, patience)).collect()
             };
-            let seeds =
-                (0..REPLICATIONS).map(|run| (self.first_set + set) as u64 * REPLICATIONS + run);
-            let mut runs = self.sets[set][k].clone();
-            for problem in ALL.filter(|&problem| reading.changes(method, problem)) {
-                let again = seeds.clone().map(|seed| reading.run(method, problem, seed, patience));
-                runs[problem] = again.collect::<Result<_>>()?;
-            }
-            Ok(runs)
+            ALL.map(on_problem).collect()
         })?;
         let sets = runs.chunks(self.methods.len()).map(<[Runs]>::to_vec).collect();
         Ok(Self { reading, sets, ..*self })
