@@ -17,11 +17,11 @@ pub fn reproduce(full: bool) -> Result<Chapter> {
     let title = "Barzilai-Borwein method with variable sample size for stochastic linear complementarity problems";
     let mut chapter =
         Chapter::new("slcp-bb", "Nataša Krejić, Nataša Krklec Jerinkić and Sanja Rapajić", title);
-    let outcomes = for_each("slcp-bb, rows", ROWS, Outcome::measure)?;
+    let outcomes = for_each("slcp-bb, rows", ROWS, |row| Outcome::measure(row, full))?;
     let (exact, inexact): (Vec<&Outcome>, Vec<&Outcome>) =
         outcomes.iter().partition(|outcome| outcome.row.size.beta == 0.0);
     let columns = "N, n, n_x, σ, β|VSS published|VSS measured|VSS stationarity|LLS published|LLS measured|LLS stationarity|default, passes";
-    let caption = "Mean function evaluations of the successful runs out of ten, whose number is in brackets. A gradient counts n, and a run fails beyond 10⁷. LLS is the full-sample baseline. The last column is this workspace's default, in passes over the full sample.";
+    let caption = "Mean function evaluations of the successful runs out of ten, whose number is in brackets. A gradient counts n, and a run fails beyond 10⁷. LLS is the full-sample baseline. The last column is this workspace's default, in passes over the full sample, and without --full on three of the ten.";
     chapter.table("Table 1: β = 0", caption, columns, exact.iter().map(|row| cells(row)));
     chapter.table("Table 2: β > 0", "As Table 1.", columns, inexact.iter().map(|row| cells(row)));
     judge_costs(&mut chapter, &outcomes, full)?;

@@ -11,6 +11,8 @@ use saa_solvers::{FeasibleSet, LineSearch, Method, Options, Report, Solver};
 use slcp::Algorithm;
 
 pub const SEEDS: u64 = 10;
+/// The instances for the default without `--full`, as it is no part of the paper.
+const DEFAULT_SEEDS: u64 = 3;
 /// The evaluations beyond which a run has failed.
 pub const LIMIT: f64 = 1e7;
 /// γε.
@@ -39,7 +41,7 @@ pub struct DefaultRun {
 }
 
 impl Outcome {
-    pub fn measure(row: Row) -> Result<Self> {
+    pub fn measure(row: Row, full: bool) -> Result<Self> {
         let scenarios = row.size.scenarios;
         let mut outcome =
             Self { row, vss: vec![], histories: vec![], lls: vec![], default: vec![] };
@@ -54,6 +56,9 @@ impl Outcome {
             }));
             outcome.histories.push(history);
             outcome.lls.push(solve(&instance, LineSearch::full_bb(scenarios))?);
+            if seed >= DEFAULT_SEEDS && !full {
+                continue;
+            }
             // The default is not told that the matrices are equal, which would make its task easier.
             outcome.default.push(by_default(if row.size.has_fixed_matrix() {
                 let problem = row.size.generator().generate(seed)?.into_problem()?;
