@@ -27,7 +27,7 @@ struct Size {
     draws: usize,
 }
 
-/// Tuning uses the Electricity panel, and sizes other than these.
+/// The kernel was tuned on the Electricity panel. These have been profiled, so they are not unseen.
 const SIZES: [Size; 5] = [
     Size { people: 500, situations: 8, alternatives: 3, features: 5, random: 3, draws: 400 },
     Size { people: 120, situations: 25, alternatives: 4, features: 4, random: 4, draws: 500 },
