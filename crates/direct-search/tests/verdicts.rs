@@ -159,9 +159,9 @@ fn with_rare_rows(seed: u64, tally: &mut Tally) {
     tally.add(&format!("seed {seed}, {name}"), &report, error);
 }
 
-fn require_all(seeds: std::ops::Range<u64>, run: fn(u64, &mut Tally)) {
+fn require_all(seeds: impl IntoIterator<Item = u64>, run: fn(u64, &mut Tally)) {
     let mut tally = Tally::default();
-    seeds.for_each(|seed| run(seed, &mut tally));
+    seeds.into_iter().for_each(|seed| run(seed, &mut tally));
     tally.require();
 }
 
@@ -173,16 +173,12 @@ fn units_and_origins_change_neither_answer_nor_verdict() {
 #[test]
 fn a_first_stencil_far_too_wide_does_not_loosen_the_test() {
     // Curved valleys 10⁵ of their widths from the origin.
-    let mut tally = Tally::default();
-    [703, 1655].into_iter().for_each(|seed| in_random_units(seed, &mut tally));
-    tally.require();
+    require_all([703, 1655], in_random_units);
 }
 
 #[test]
 fn a_large_constant_hides_no_way_down_along_a_kink_or_a_valley() {
-    let mut tally = Tally::default();
-    [958, 1085, 2597, 3311, 8701].into_iter().for_each(|seed| in_random_units(seed, &mut tally));
-    tally.require();
+    require_all([958, 1085, 2597, 3311, 8701], in_random_units);
 }
 
 #[test]

@@ -80,11 +80,7 @@ impl Bounds {
     #[inline(always)]
     pub fn residual(&self, i: usize, x: f64, w: f64, smoothing: f64) -> Residual {
         let kinks = self.kinks(i, x);
-        if kinks.distance(w) > 0.5 * smoothing {
-            kinks.exact(w)
-        } else {
-            kinks.smoothed(w, smoothing)
-        }
+        if kinks.is_beyond(w, smoothing) { kinks.exact(w) } else { kinks.smoothed(w, smoothing) }
     }
 }
 
@@ -149,6 +145,12 @@ impl Kinks {
     #[inline(always)]
     pub fn enclose(self, w: f64) -> bool {
         (self.low < w) & (w <= self.high)
+    }
+
+    /// Whether `w` is too far from both kinks for the uniform smoothing to reach it.
+    #[inline(always)]
+    pub fn is_beyond(self, w: f64, smoothing: f64) -> bool {
+        self.distance(w) > 0.5 * smoothing
     }
 
     /// How far `w` is from the nearer kink.

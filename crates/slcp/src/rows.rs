@@ -55,6 +55,10 @@ pub(crate) fn accumulate(sum: &mut [f64], weight: f64, matrix: &[f64]) {
 /// its kink is close to a coin toss, so this does not branch on a flag.
 #[inline(always)]
 pub(crate) fn list_flagged<'p>(flags: &[bool], places: &'p mut [usize]) -> &'p mut [usize] {
+    // Near the solution most scenarios have none, and this test vectorises.
+    if !flags.iter().fold(false, |any, flag| any | flag) {
+        return &mut [];
+    }
     let mut count = 0;
     for (i, &flag) in flags.iter().enumerate() {
         places[count] = i;

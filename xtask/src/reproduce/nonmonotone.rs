@@ -192,15 +192,10 @@ impl Table {
         for ranking in rankings {
             ranking.judge(chapter, &self.preset, &self.readings)?;
         }
-        let figures = self
-            .readings
-            .iter()
-            .map(|other| format!("{}: {}", other.reading.name(), Levels::measured(other)));
+        let others =
+            self.readings.iter().map(|other| (other.reading.name(), Levels::measured(other)));
         let published = Levels::new(&self.preset, |k| self.preset.methods[k].efficiency);
         let measured = Levels::measured(&self.preset);
-        let near =
-            self.readings.iter().filter(|other| Levels::measured(other).are_near(&published));
-        let near: Vec<String> = near.map(|other| other.reading.name()).collect();
         chapter
             .claim(
                 &format!("{}: the efficiency of each direction (our measure: the mean over its rules, within a factor of 2)", self.label),
@@ -208,11 +203,7 @@ impl Table {
                 measured.to_string(),
                 measured.are_near(&published),
             )
-            .explain(&Experiment {
-                cause: format!("The efficiency depends on what the paper leaves open. It is near the published one under the reading: {}.", near.join("; ")),
-                evidence: format!("{}.", figures.collect::<Vec<_>>().join("; ")),
-                confirms: !near.is_empty(),
-            });
+            .explain(&published.experiment("efficiency", others));
         Ok(())
     }
 
@@ -255,6 +246,28 @@ impl Levels {
 
     fn measured(comparison: &Comparison) -> Self {
         Self::new(comparison, |k| mean(comparison.efficiency(k)))
+    }
+
+    /// Whether any of the named `readings` comes near these published levels of a `quantity`.
+    fn experiment(
+        &self,
+        quantity: &str,
+        readings: impl Iterator<Item = (String, Self)>,
+    ) -> Experiment {
+        let mut figures = Vec::new();
+        let mut near = Vec::new();
+        for (name, levels) in readings {
+            figures.push(format!("{name}: {levels}"));
+            near.extend(levels.are_near(self).then_some(name));
+        }
+        Experiment {
+            cause: format!(
+                "The {quantity} depends on what the paper leaves open. It is near the published one under the reading: {}.",
+                near.join("; ")
+            ),
+            evidence: format!("{}.", figures.join("; ")),
+            confirms: !near.is_empty(),
+        }
     }
 
     fn are_near(&self, published: &Self) -> bool {

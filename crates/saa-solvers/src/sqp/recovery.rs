@@ -200,9 +200,8 @@ impl Sqp {
         };
         self.trial.relocate(&x);
         run.evaluate(&mut self.trial, self.point.precision(), saa_core::method::Need::Value)?;
-        Ok((self.steering.total(lagrangian::violations(run, &self.trial))
-            < (1.0 - SLIGHT_REMEDY) * present)
-            .then_some(x))
+        let reached = self.steering.total(lagrangian::violations(run, &self.trial));
+        Ok((reached < (1.0 - SLIGHT_REMEDY) * present).then_some(x))
     }
 }
 

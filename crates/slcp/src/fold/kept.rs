@@ -154,20 +154,15 @@ impl Keeper<'_> {
     pub fn keep(&mut self, problem: &Slcp, seen: &Evaluated, matrix: &[f64]) {
         let Kept { x, bands, unit, .. } = self.kept;
         let n = x.len();
-        let mut any = false;
         vectorised(
             #[inline(always)]
             || {
                 let rows = problem.bounds.all_kinks(x).zip(seen.slack).zip(bands);
                 for (is_near, ((kinks, &w), &band)) in self.is_near.iter_mut().zip(rows) {
                     *is_near = kinks.distance(w) < band;
-                    any |= *is_near;
                 }
             },
         );
-        if !any {
-            return;
-        }
         let near = list_flagged(&self.is_near, &mut self.near);
         let most = near.len().min(n / KEPT_ONE_IN);
         if near.len() > most {
@@ -255,6 +250,7 @@ struct Step {
 
 impl Step {
     fn new(from: &[f64], to: &[f64]) -> Self {
+        debug_assert!(to.len() >= LANES, "shorter rows are never folded");
         let mut step = Vec::new();
         subtract(&mut step, to, from);
         let (whole, left_over) = step.as_chunks::<LANES>();
@@ -263,7 +259,7 @@ impl Step {
         Self { whole: whole.to_vec(), rest }
     }
 
-    /// The inner product, in double precision. Rows shorter than [`LANES`] are never folded.
+    /// The inner product, in double precision.
     #[inline(always)]
     fn times(&self, row: &[f32]) -> f64 {
         let mut sums = [0.0; LANES];

@@ -59,12 +59,10 @@ impl Sides {
     }
 
     fn list(&mut self, is_wanted: impl Fn(bool, bool) -> bool) -> &[usize] {
-        let mut any = false;
         for ((changed, &now), &before) in self.changed.iter_mut().zip(&self.now).zip(&self.before) {
             *changed = is_wanted(now, before);
-            any |= *changed;
         }
-        if any { list_flagged(&self.changed, &mut self.listed) } else { &[] }
+        list_flagged(&self.changed, &mut self.listed)
     }
 }
 

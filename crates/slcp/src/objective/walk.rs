@@ -47,7 +47,7 @@ impl Pulls<'_> {
         }
         // Only the few rows near a kink are smoothed.
         for (i, (kinks, &w)) in bounds.all_kinks(batch.x).zip(slack).enumerate() {
-            if !(kinks.distance(w) > 0.5 * batch.smoothing) {
+            if !kinks.is_beyond(w, batch.smoothing) {
                 let residual = kinks.smoothed(w, batch.smoothing);
                 residuals[i] = residual.value;
                 self.set(i, weight, residual);

@@ -5,7 +5,6 @@ use super::runs::{LIMIT, Run};
 use super::{Levels, Table};
 use crate::numbers::mean;
 use crate::reproduce::chapter::Chapter;
-use crate::reproduce::claim::Experiment;
 
 const PUBLISHED: [(&str, f64); 5] =
     [("NG", 0.07), ("SG", 0.09), ("BFGS", 0.06), ("SR1", 0.06), ("SG-FuN", 0.04)];
@@ -64,11 +63,6 @@ pub fn judge(chapter: &mut Chapter, exact: &Table, estimated: &Table) {
     let averages = Average::OTHERS.map(|other| (other.name().to_owned(), other.levels(presets)));
     let readings = exact.readings.iter().zip(&estimated.readings);
     let readings = readings.map(|(a, b)| (a.reading.name(), Average::Runs.levels([a, b])));
-    let others: Vec<(String, Levels)> = averages.into_iter().chain(readings).collect();
-    let near = others.iter().filter(|(_, levels)| levels.are_near(&published));
-    let near: Vec<&str> = near.map(|(name, _)| name.as_str()).collect();
-    let figures: Vec<String> =
-        others.iter().map(|(name, levels)| format!("{name}: {levels}")).collect();
     chapter
         .claim(
             "The share of the iterations that lower N (our threshold: within a factor of 2)",
@@ -76,9 +70,5 @@ pub fn judge(chapter: &mut Chapter, exact: &Table, estimated: &Table) {
             measured.to_string(),
             measured.are_near(&published),
         )
-        .explain(&Experiment {
-            cause: format!("The share depends on what the paper leaves open. It is near the published one under the reading: {}.", near.join("; ")),
-            evidence: format!("{}.", figures.join("; ")),
-            confirms: !near.is_empty(),
-        });
+        .explain(&published.experiment("share", averages.into_iter().chain(readings)));
 }
