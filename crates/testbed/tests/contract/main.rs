@@ -7,6 +7,7 @@ mod kinds;
 #[path = "../../../saa-solvers/examples/own_method.rs"]
 mod own_method;
 mod pitfalls;
+mod states;
 
 use direct_search::{AdaptiveStencil, Stencil};
 use saa_solvers::directions::{Bfgs, Gradients, Lbfgs, NegativeGradient, Spectral, Sr1};
@@ -19,6 +20,8 @@ use std::ops::ControlFlow;
 /// A solver of any method.
 trait Driven {
     fn watch(&mut self, observer: &mut dyn FnMut(&Report) -> ControlFlow<()>) -> Report;
+    fn so_far(&self) -> Report;
+    fn one_step(&mut self);
     fn save(&mut self) -> Vec<u8>;
     fn load(&mut self, checkpoint: &[u8]) -> Result<(), CheckpointError>;
 
@@ -40,6 +43,14 @@ trait Driven {
 impl<M: Method + Serialize + DeserializeOwned> Driven for Solver<'_, M> {
     fn watch(&mut self, observer: &mut dyn FnMut(&Report) -> ControlFlow<()>) -> Report {
         self.solve_with(observer)
+    }
+
+    fn so_far(&self) -> Report {
+        self.report().clone()
+    }
+
+    fn one_step(&mut self) {
+        self.step();
     }
 
     fn save(&mut self) -> Vec<u8> {

@@ -1,0 +1,104 @@
+//! Every kind of state that a release could store opens, and its run goes on to the right answer.
+//!
+//! A pack is a gzipped CBOR map from the name of a run to its checkpoints: unbegun, out of time,
+//! ended, and each iteration that first shows a new variant, flag or part of the method's state.
+
+mod problems;
+mod runs;
+
+use super::*;
+use ciborium::Value;
+use saa_linalg::distance;
+use std::collections::BTreeMap;
+
+/// Makes the solver of a run, from options to which it adds its own.
+type Start = Box<dyn Fn(Options) -> Box<dyn Driven>>;
+type Judge = Box<dyn Fn(&Report) -> bool>;
+
+/// Its name, problem, start and options belong to its checkpoints, and so never change.
+struct StoredRun {
+    name: String,
+    start: Start,
+    is_right: Judge,
+    /// Whether the method never lowers N.
+    only_climbs: bool,
+}
+
+fn unpack(pack: &[u8]) -> BTreeMap<String, Vec<Value>> {
+    ciborium::from_reader(flate2::read::GzDecoder::new(pack)).unwrap()
+}
+
+/// The point, N, μ, iterations and work of a checkpoint, read without the library.
+fn stored_progress(checkpoint: &[u8]) -> (Vec<f64>, usize, f64, u64, [u64; 3]) {
+    let mut items = &checkpoint[16..];
+    let _identity: Value = ciborium::from_reader(&mut items).unwrap();
+    let (_, report, _): (bool, BTreeMap<String, Value>, Value) =
+        ciborium::from_reader(items).unwrap();
+    let work: BTreeMap<String, u64> = report["work"].deserialized().unwrap();
+    (
+        report["x"].deserialized().unwrap(),
+        report["sample_size"].deserialized().unwrap(),
+        report["smoothing"].deserialized().unwrap(),
+        report["iterations"].deserialized().unwrap(),
+        [work["samples"], work["values"], work["gradients"]],
+    )
+}
+
+fn resume_and_finish(run: &StoredRun, checkpoint: &[u8]) {
+    let mut solver = (run.start)(Options::default());
+    let start = solver.so_far().x;
+    solver.load(checkpoint).unwrap_or_else(|error| panic!("{}: {error}", run.name));
+    let stored = solver.so_far();
+    let name = format!("{} from iteration {}", run.name, stored.iterations);
+    let Report { sample_size, smoothing, iterations, work, .. } = stored;
+    let counts = [work.samples, work.values, work.gradients];
+    let progress = (stored.x.clone(), sample_size, smoothing, iterations, counts);
+    assert_eq!(format!("{progress:?}"), format!("{:?}", stored_progress(checkpoint)), "{name}");
+
+    solver.one_step();
+    let next = solver.so_far();
+    let end = solver.finish();
+    assert!((run.is_right)(&end), "{name}: {end}");
+    assert!(next.work.samples >= work.samples && next.iterations >= iterations, "{name}: {next}");
+    if stored.converged() {
+        assert_eq!(bits(&end), bits(&stored), "{name}");
+    }
+    // A method that had lost its state would go back to the start, or to its first precision.
+    if sample_size > 0 {
+        let way = distance(&start, &end.x);
+        let was_near = distance(&stored.x, &end.x) < 0.01 * way;
+        assert!(!was_near || distance(&next.x, &end.x) < 0.5 * way, "{name}: {next}");
+        assert!(!run.only_climbs || next.sample_size >= sample_size, "{name}: {next}");
+        assert!(next.smoothing <= smoothing, "{name}: {next}");
+    }
+}
+
+fn check(runs: Vec<StoredRun>, pack: &[u8]) {
+    let pack = unpack(pack);
+    assert_eq!(pack.len(), runs.len());
+    for run in runs {
+        for checkpoint in &pack[&run.name] {
+            resume_and_finish(&run, checkpoint.as_bytes().unwrap());
+        }
+    }
+}
+
+#[test]
+fn the_default_gradient_methods_resume_from_every_state_of_version_2() {
+    check(runs::defaults(), include_bytes!("version-2/defaults.cbor.gz"));
+}
+
+#[test]
+fn so_do_the_stencils() {
+    check(runs::stencils(), include_bytes!("version-2/stencils.cbor.gz"));
+}
+
+#[test]
+fn so_do_the_line_searches() {
+    check(runs::line_searches(), include_bytes!("version-2/line-searches.cbor.gz"));
+}
+
+#[test]
+fn so_do_the_complementarity_methods() {
+    check(runs::complementarity(), include_bytes!("version-2/complementarity.cbor.gz"));
+}
