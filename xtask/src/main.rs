@@ -7,7 +7,6 @@ mod compare;
 mod install;
 mod numbers;
 mod reproduce;
-mod semver;
 mod validate;
 
 use anyhow::{Context, Result, ensure};
@@ -30,8 +29,6 @@ enum Task {
     Compare(compare::Arguments),
     /// Package the crates and the wheel, and install and use them from outside the checkout
     InstallCheck(install::Arguments),
-    /// Check that programs written against the last release still compile
-    Semver,
 }
 
 fn main() -> ExitCode {
@@ -39,7 +36,6 @@ fn main() -> ExitCode {
         Task::Reproduce(arguments) => reproduce::run(&arguments),
         Task::Validate { data } => validate::run(&data),
         Task::Compare(arguments) => compare::run(&arguments),
-        Task::Semver => semver::run(),
         Task::InstallCheck(arguments) => install::run(&arguments),
     };
     outcome

@@ -16,7 +16,6 @@ mod hock_schittkowski;
 mod large;
 mod more_garbow_hillstrom;
 pub mod profile;
-mod random_slcp;
 pub mod simulations;
 
 pub use derivative_free::{BlackBox, SparseCensored, derivative_free_problems};
@@ -25,7 +24,7 @@ pub use hock_schittkowski::{
 };
 pub use large::{LogisticData, large_problems};
 pub use more_garbow_hillstrom::{noisy_problems, noisy_problems_in};
-pub use random_slcp::{RandomSlcp, SlcpInstance};
+pub use slcp::{RandomSlcp, SlcpInstance};
 
 use saa_core::Problem;
 
