@@ -8,7 +8,6 @@ mod local;
 mod merit;
 mod poll;
 mod search;
-mod stored;
 
 use crate::MAX_DIMENSION;
 use crate::site::{Failures, Site};
@@ -60,7 +59,6 @@ use serde::{Deserialize, Serialize};
 /// # Ok::<(), direct_search::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::AdaptiveStencil", into = "stored::AdaptiveStencil")]
 pub struct AdaptiveStencil {
     /// The indices of the whole variables, until the axes know them.
     integers: Vec<usize>,

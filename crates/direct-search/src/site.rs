@@ -3,6 +3,7 @@
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_core::statistics::{BATCHES, Moments};
+use serde::{Deserialize, Serialize};
 
 /// Samples that were left out are tried again at the next centre once they are more than this share.
 /// Otherwise failures that strike at random would wear the sample away.
@@ -11,7 +12,7 @@ const RETRY_SHARE: f64 = 0.25;
 const DOUBT_MARGIN: f64 = 2.0;
 
 /// An evaluated point.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Site {
     pub point: Point,
     /// The means of the sampled constraints, and then the constraints that need no sample.
@@ -136,7 +137,7 @@ fn is_sound(outputs: &[f64]) -> bool {
 }
 
 /// What becomes of a sample with an output that is not finite.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Failures {
     /// The whole point fails.
     #[default]

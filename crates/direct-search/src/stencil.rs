@@ -1,7 +1,6 @@
 //! The published method.
 
 mod relief;
-mod stored;
 
 use crate::MAX_DIMENSION;
 use relief::Relief;
@@ -29,7 +28,6 @@ const BASIS_ERROR: f64 = 1e-8;
 /// The tolerance bounds h, in the units of x, and is 10⁻³ by default. If h gets there before N and
 /// μ reach their ends, they jump to them and the last stencil is polled again.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "stored::Stencil", into = "stored::Stencil")]
 pub struct Stencil {
     /// h.
     size: f64,
@@ -37,29 +35,15 @@ pub struct Stencil {
     smoothing_rate: Option<f64>,
     /// γ.
     sample_rate: f64,
-    polling: Polling,
+    /// Whether a poll stops at the first better point.
+    opportunistic: bool,
     /// The vectors v, one after another, or `None` for the axes.
     basis: Option<Vec<f64>>,
-    draws: Draws,
+    /// The samples drawn so far if each evaluation has its own, or `None` if all share one.
+    fresh: Option<u64>,
     precision: Precision,
     centre: Point,
     relief: Relief,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Polling {
-    /// Evaluates the whole stencil.
-    Complete,
-    /// Stops at the first better point.
-    Opportunistic,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Draws {
-    /// All points share one sample.
-    Common,
-    /// Each evaluation has a sample of its own.
-    Fresh { drawn: u64 },
 }
 
 impl Stencil {
@@ -69,9 +53,9 @@ impl Stencil {
             size: FIRST_SIZE,
             smoothing_rate: None,
             sample_rate: SAMPLE_RATE,
-            polling: Polling::Complete,
+            opportunistic: false,
             basis: None,
-            draws: Draws::Common,
+            fresh: None,
             precision: Precision { sample_size: usize::MAX, smoothing: 0.0 },
             centre: Point::default(),
             relief: Relief::default(),
@@ -103,7 +87,7 @@ impl Stencil {
 
     /// Moves to the first better point instead of polling them all.
     pub fn opportunistic(self) -> Self {
-        Self { polling: Polling::Opportunistic, ..self }
+        Self { opportunistic: true, ..self }
     }
 
     /// Polls along these n orthonormal vectors, given one after another, instead of the axes.
@@ -115,7 +99,7 @@ impl Stencil {
     /// value is then of such a sample. By default one sample serves a stencil size, and extends
     /// that of the size before.
     pub fn fresh_samples(self) -> Self {
-        Self { draws: Draws::Fresh { drawn: 0 }, ..self }
+        Self { fresh: Some(0), ..self }
     }
 
     fn check_settings(&self, run: &Run) -> Result<(), Error> {
@@ -133,7 +117,7 @@ impl Stencil {
             format_args!("are τ = {tau} and γ = {gamma}, but 0 < τ < 1 < γ is needed"),
         )?;
         check(
-            self.draws == Draws::Common || run.shape().has_fresh_draws(),
+            self.fresh.is_none() || run.shape().has_fresh_draws(),
             "problem",
             format_args!("has no fresh draws"),
         )?;
@@ -163,13 +147,13 @@ impl Stencil {
 
     /// Evaluates the points, or as many of them as an opportunistic poll needs.
     fn poll(&mut self, run: &mut Run, points: &mut [Point]) -> Result<(), Stop> {
-        if self.polling == Polling::Complete && self.draws == Draws::Common {
+        if !self.opportunistic && self.fresh.is_none() {
             return run.poll(points, self.precision);
         }
         for point in points {
             self.next_stream(run);
             run.poll(std::slice::from_mut(point), self.precision)?;
-            if self.polling == Polling::Opportunistic && point.value() < self.centre.value() {
+            if self.opportunistic && point.value() < self.centre.value() {
                 break;
             }
         }
@@ -177,7 +161,7 @@ impl Stencil {
     }
 
     fn next_stream(&mut self, run: &mut Run) {
-        if let Draws::Fresh { drawn } = &mut self.draws {
+        if let Some(drawn) = &mut self.fresh {
             *drawn += 1;
             run.draw_from(Purpose::Fresh(*drawn));
         }
@@ -281,10 +265,10 @@ impl Method for Stencil {
         let better = lowest(&points).filter(|&best| points[best].value() < self.centre.value());
         let Some(best) = better else { return self.on_failure(run, &points, resolved) };
         self.centre = points.swap_remove(best);
-        match self.draws {
-            Draws::Common => run.accept(&self.centre, self.size),
+        match self.fresh {
+            None => run.accept(&self.centre, self.size),
             // The least of several independent estimates flatters its point.
-            Draws::Fresh { .. } => self.evaluate_centre(run),
+            Some(_) => self.evaluate_centre(run),
         }
     }
 }

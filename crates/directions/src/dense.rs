@@ -1,7 +1,5 @@
 //! Quasi-Newton directions with a dense inverse Hessian H.
 
-mod stored;
-
 use crate::{Direction, curvature};
 use saa_linalg::{add_scaled, dot, identity, multiply, norm, with_scratch};
 use serde::{Deserialize, Serialize};
@@ -15,7 +13,6 @@ const LEAST_SR1_COSINE: f64 = 1e-8;
 ///
 /// H is kept as γP + R, where P is what the updates have left of H₀ and R what they have added.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Bfgs", into = "stored::Bfgs")]
 pub struct Bfgs {
     rescale: bool,
     /// γ.
@@ -88,7 +85,6 @@ fn update_part(matrix: &mut [f64], weight: f64, s: &[f64], y: &[f64], sy: f64) {
 /// p = −Hg with the symmetric rank-one update of H, from H₀ = I. It need not point downhill.
 /// An update with a nearly zero denominator is skipped, and by default so is one with sᵀy ≤ 0.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Sr1", into = "stored::Sr1")]
 pub struct Sr1 {
     inverse: Vec<f64>,
     any_curvature: bool,

@@ -1,7 +1,5 @@
 //! Gradients from values, within the bounds.
 
-mod stored;
-
 use saa_core::arguments::check;
 use saa_core::method::{Derivatives, Need, Point, Precision, Region, Run};
 use saa_core::statistics::BATCHES;
@@ -34,13 +32,13 @@ pub enum Gradients {
 
 /// Evaluates points together with their gradients, from any source.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Differentiator", into = "stored::Differentiator")]
 pub struct Differentiator {
     source: Gradients,
     /// Each coordinate's size at the start, at most 1: the floor of its relative step.
     typical: Vec<f64>,
     /// The number drawn so far.
     perturbations: usize,
+    #[serde(skip)]
     neighbours: Vec<Point>,
 }
 

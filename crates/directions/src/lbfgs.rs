@@ -1,5 +1,3 @@
-mod stored;
-
 use crate::{Direction, curvature, scale_into};
 use saa_linalg::{add_scaled, dot, with_scratch};
 use serde::{Deserialize, Serialize};
@@ -12,18 +10,10 @@ const LEAST_FREE_SHARE: f64 = 1e-8;
 
 /// Limited-memory BFGS (Nocedal), in time and memory linear in the dimension.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "stored::Lbfgs", into = "stored::Lbfgs")]
 pub struct Lbfgs {
     memory: usize,
-    /// The newest first.
-    pairs: VecDeque<Pair>,
-}
-
-/// A step, and the change of the gradient along it.
-#[derive(Clone, Debug, Default)]
-struct Pair {
-    s: Vec<f64>,
-    y: Vec<f64>,
+    /// Steps s with the change y of the gradient along them, the newest first.
+    pairs: VecDeque<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Default for Lbfgs {
@@ -49,7 +39,7 @@ impl Lbfgs {
             // The α and ρ of the two-loop recursion. Both stay zero for a pair that is passed over.
             let (alpha, rho) = scratch.split_at_mut(self.pairs.len());
             let mut free_scale = None;
-            for (k, Pair { s, y }) in self.pairs.iter().enumerate() {
+            for (k, (s, y)) in self.pairs.iter().enumerate() {
                 let sy = free_dot(s, y);
                 if sy > LEAST_FREE_SHARE * dot(s, y) {
                     if free_scale.is_none() {
@@ -64,7 +54,7 @@ impl Lbfgs {
             }
             let scale = free_scale.unwrap_or_else(|| self.newest_scale());
             vector.iter_mut().for_each(|entry| *entry *= scale);
-            for (k, Pair { s, y }) in self.pairs.iter().enumerate().rev() {
+            for (k, (s, y)) in self.pairs.iter().enumerate().rev() {
                 add_scaled(vector, alpha[k] - rho[k] * dot(y, vector), s);
                 pin(vector);
             }
@@ -73,7 +63,7 @@ impl Lbfgs {
 
     /// sᵀy/yᵀy, the usual H₀.
     fn newest_scale(&self) -> f64 {
-        self.pairs.front().map_or(1.0, |Pair { s, y }| dot(s, y) / dot(y, y))
+        self.pairs.front().map_or(1.0, |(s, y)| dot(s, y) / dot(y, y))
     }
 }
 
@@ -87,8 +77,8 @@ impl Direction for Lbfgs {
         if curvature(s, y).is_some() {
             let oldest = if self.pairs.len() < self.memory { None } else { self.pairs.pop_back() };
             let mut pair = oldest.unwrap_or_default();
-            s.clone_into(&mut pair.s);
-            y.clone_into(&mut pair.y);
+            s.clone_into(&mut pair.0);
+            y.clone_into(&mut pair.1);
             self.pairs.push_front(pair);
         }
     }

@@ -1,5 +1,3 @@
-mod stored;
-
 use saa_core::method::Region;
 use saa_linalg::{add_scaled, dot, identity, minimize_on_box, multiply, subtract, with_scratch};
 use serde::{Deserialize, Serialize};
@@ -9,7 +7,6 @@ const LEAST_KEPT: f64 = 0.2;
 
 /// A dense positive semidefinite Hessian estimate B, for steps that respect constraints.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Model", into = "stored::Model")]
 pub struct Model {
     /// B, row by row.
     hessian: Vec<f64>,

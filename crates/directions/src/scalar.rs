@@ -1,7 +1,5 @@
 //! Directions that scale the gradient and keep no matrix.
 
-mod stored;
-
 use crate::{Direction, curvature, scale_into};
 use saa_linalg::dot;
 use serde::{Deserialize, Serialize};
@@ -19,7 +17,6 @@ impl Direction for NegativeGradient {
 /// p = −γg with the step of Barzilai and Borwein, γ = sᵀs/sᵀy. It starts at γ = 1 and keeps the
 /// last γ when sᵀy ≤ 0.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(from = "stored::Spectral", into = "stored::Spectral")]
 pub struct Spectral {
     /// γ, before it is clamped.
     scale: f64,
@@ -57,7 +54,6 @@ impl Direction for Spectral {
 /// The affine-scaling Barzilai-Borwein direction for x ≥ 0, which a full step never leaves:
 /// equations (18) and (19) of Krejić, Krklec Jerinkić and Rapajić, with α_min = 0.1 and τ = 10⁻⁶.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::AffineScaling", into = "stored::AffineScaling")]
 pub struct AffineScaling {
     /// α_k, before it is raised to α_min.
     curvature: f64,

@@ -1,6 +1,3 @@
-#[cfg(feature = "serde")]
-mod stored;
-
 /// A factor nearer to 0 or 1 would skip every useful step, or shorten too slowly to find one.
 const LEAST_FACTOR: f64 = 0.001;
 const MOST_FACTOR: f64 = 0.999;
@@ -23,7 +20,6 @@ pub enum Probe {
 /// Tries the step 1, then ever shorter ones, a limited number of times.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "stored::Backtracking", into = "stored::Backtracking"))]
 pub struct Backtracking {
     factor: f64,
     interpolate: bool,

@@ -1,6 +1,3 @@
-#[cfg(feature = "serde")]
-mod stored;
-
 use crate::{Acceptance, Trial};
 use std::collections::VecDeque;
 
@@ -20,9 +17,9 @@ const SLACK_POWER: f64 = -1.1;
 /// A constructor picks the decrease dm, and the builder methods the reference C and the slack ε.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "stored::Rule", into = "stored::Rule"))]
 pub struct Rule {
-    decrease: Decrease,
+    /// The fraction η of dm = −αgᵀp that must be achieved, or `None` for all of dm = α²|gᵀp|.
+    armijo: Option<f64>,
     memory: Memory,
     slack: Option<Slack>,
     /// C + ε for the present iteration.
@@ -30,17 +27,9 @@ pub struct Rule {
     iteration: u64,
 }
 
-/// The measure dm.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Decrease {
-    /// −αgᵀp, of which this fraction η must be achieved.
-    Linear { fraction: f64 },
-    /// α²|gᵀp|, with η = 1.
-    Quadratic,
-}
-
 /// What the reference C remembers of earlier values.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Memory {
     Maximum { length: usize, values: VecDeque<f64> },
     Average { decay: f64, weight: f64, mean: f64 },
@@ -66,6 +55,7 @@ impl Memory {
 
 /// ε₀ and ε_k.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Slack {
     first: f64,
     current: f64,
@@ -77,13 +67,12 @@ impl Rule {
     pub fn armijo(fraction: f64) -> Self {
         let fraction = if fraction > 0.0 { fraction.min(MOST_FRACTION) } else { 0.0 };
         let memory = Memory::Maximum { length: 1, values: VecDeque::new() };
-        let decrease = Decrease::Linear { fraction };
-        Self { decrease, memory, slack: None, reference: 0.0, iteration: 0 }
+        Self { armijo: Some(fraction), memory, slack: None, reference: 0.0, iteration: 0 }
     }
 
     /// The rule with dm = α²|gᵀp| and summable slack, which takes any direction: the paper's B2.
     pub fn any_direction() -> Self {
-        Self { decrease: Decrease::Quadratic, ..Self::armijo(1.0).summable_slack() }
+        Self { armijo: None, ..Self::armijo(1.0).summable_slack() }
     }
 
     /// The paper's rules B1 to B6 in order, with its constants. All but B1 allow a rise, which pays
@@ -135,21 +124,17 @@ impl Acceptance for Rule {
     }
 
     fn ceiling(&self, trial: &Trial) -> f64 {
-        let fraction = match self.decrease {
-            Decrease::Linear { fraction } => fraction,
-            Decrease::Quadratic => 1.0,
-        };
-        self.reference - fraction * self.decrease(trial)
+        self.reference - self.armijo.unwrap_or(1.0) * self.decrease(trial)
     }
 
     fn decrease(&self, trial: &Trial) -> f64 {
-        match self.decrease {
-            Decrease::Linear { .. } => trial.linear_decrease,
-            Decrease::Quadratic => trial.step * trial.step * trial.slope.abs(),
+        match self.armijo {
+            Some(_) => trial.linear_decrease,
+            None => trial.step * trial.step * trial.slope.abs(),
         }
     }
 
     fn needs_descent(&self) -> bool {
-        matches!(self.decrease, Decrease::Linear { .. })
+        self.armijo.is_some()
     }
 }

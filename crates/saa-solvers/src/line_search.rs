@@ -6,7 +6,6 @@ mod penalty;
 mod presets;
 mod search;
 mod stopping;
-mod stored;
 mod threshold;
 
 use continuation::{Continuation, Halt};
@@ -18,8 +17,8 @@ use saa_core::method::{Point, Precision, Run};
 use saa_core::{Error, Method, Stop};
 use saa_linalg::{add_scaled, norm, subtract};
 use search::Move;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use stopping::Stopping;
 use vss_schedule::{Decision, Schedule, Step, TwoWay};
 
 /// The most numbers that the moments of one point's prefixes may take: 2 GiB.
@@ -43,7 +42,7 @@ const MAX_PREFIX_ENTRIES: usize = 1 << 28;
 ///
 /// The schedule's maximum must be the size of the full sample. The default tolerance is 10⁻⁴, and
 /// it is absolute, as in the papers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LineSearch<D, A = Rule, S = TwoWay> {
     direction: D,
     rule: A,
@@ -51,13 +50,17 @@ pub struct LineSearch<D, A = Rule, S = TwoWay> {
     backtracking: Backtracking,
     source: Gradients,
     continuation: Continuation,
-    stopping: Stopping,
-    /// Whether the loop adds its own safeguards to the papers' steps.
-    guarded: bool,
+    /// Whether to confirm the stopping test at μ = 0.
+    confirm_unsmoothed: bool,
+    /// Whether to spare the confirmation of a random gradient by differences.
+    trust_perturbations: bool,
+    /// Whether the loop leaves out the safeguards that it adds to the papers' steps.
+    #[serde(default)]
+    unguarded: bool,
     state: State,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct State {
     gradients: Differentiator,
     point: Point,
@@ -70,7 +73,9 @@ struct State {
     last_size: usize,
     /// Where each sample size last came into use, kept only if μ changes the objective.
     origins: BTreeMap<usize, Vec<f64>>,
+    #[serde(skip)]
     trial: Point,
+    #[serde(skip)]
     buffers: Buffers,
 }
 
@@ -98,8 +103,9 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
             backtracking: Backtracking::default(),
             source: Gradients::Best,
             continuation: Continuation::WhenStationary,
-            stopping: Stopping::default(),
-            guarded: true,
+            confirm_unsmoothed: false,
+            trust_perturbations: false,
+            unguarded: false,
             state: State::default(),
         }
     }
@@ -116,18 +122,17 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
 
     fn with_parts<E, B>(self, replace: impl FnOnce(D, A) -> (E, B)) -> LineSearch<E, B, S> {
         let (direction, rule) = replace(self.direction, self.rule);
-        let Self { schedule, backtracking, source, continuation, stopping, guarded, state, .. } =
-            self;
         LineSearch {
             direction,
             rule,
-            schedule,
-            backtracking,
-            source,
-            continuation,
-            stopping,
-            guarded,
-            state,
+            schedule: self.schedule,
+            backtracking: self.backtracking,
+            source: self.source,
+            continuation: self.continuation,
+            confirm_unsmoothed: self.confirm_unsmoothed,
+            trust_perturbations: self.trust_perturbations,
+            unguarded: self.unguarded,
+            state: self.state,
         }
     }
 
@@ -135,7 +140,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
     /// stalled, and meeting the tolerance on a small sample does not make that grow. A sample whose
     /// variance vanishes may never reach the full size.
     pub fn unguarded(self) -> Self {
-        Self { guarded: false, ..self }
+        Self { unguarded: true, ..self }
     }
 
     /// Sets how steps are shortened. By default they are halved, at most 100 times.
@@ -150,13 +155,13 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
 
     /// Converges only if the test also holds at μ = 0, which costs one more pass.
     pub fn confirm_unsmoothed(self) -> Self {
-        Self { stopping: Stopping { confirm_unsmoothed: true, ..self.stopping }, ..self }
+        Self { confirm_unsmoothed: true, ..self }
     }
 
     /// Converges on a simultaneous perturbation estimate alone, as the paper does. Such an estimate
     /// is often small by chance, so the true gradient may then be well above the tolerance.
     pub fn trust_perturbations(self) -> Self {
-        Self { stopping: Stopping { trust_perturbations: true, ..self.stopping }, ..self }
+        Self { trust_perturbations: true, ..self }
     }
 
     /// Evaluates the point at the schedule's size and the present μ.
@@ -171,7 +176,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
     /// Accepts the evaluated point, and ends the run if it passes the test.
     fn accept(&mut self, run: &mut Run) -> Result<(), Stop> {
         self.continuation.accept(run, &self.state.point, &mut self.state.gradient)?;
-        self.stopping.test(run, &mut self.state, &self.continuation)
+        self.test(run)
     }
 
     /// Notes the point at which a new sample size comes into use, for the schedule to revisit.
@@ -233,7 +238,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
         let precision = self.state.point.precision();
         let is_new_size = self.state.last_size != precision.sample_size;
         let tolerance = stopping::tolerance(run);
-        let settled_below = if self.guarded { tolerance } else { 0.0 };
+        let settled_below = if self.unguarded { 0.0 } else { tolerance };
         let halt = if std::mem::take(&mut self.state.too_smooth) {
             Halt::Stuck
         } else if self.continuation.is_settled(run, precision, settled_below) {
@@ -244,7 +249,7 @@ impl<D: Direction, A: Acceptance, S: Schedule> LineSearch<D, A, S> {
             }
             self.follow(run, &taken)?;
             return Ok(Some(taken));
-        } else if self.guarded {
+        } else if !self.unguarded {
             Halt::Stuck
         } else {
             return Err(Stop::Stalled { measure: run.report().stationarity, tolerance });

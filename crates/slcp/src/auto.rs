@@ -5,18 +5,19 @@
 //! Otherwise smoothed descents follow. A point that solves every scenario ends the run at once.
 
 mod leg;
-mod stored;
+mod transient;
 
 use crate::Slcp;
 use crate::certificate::verdict::TOLERANCE;
 use crate::descent::{Descent, Ending, Estimate, Pass, Workspace, smoothing_is_cheap};
 use crate::lcp::{Lcp, MAX_UNKNOWNS, Outcome, Search, solve_together};
 use crate::scenarios::Mean;
-use crate::stored::Transient;
 use leg::{HOPS, Leg};
 use saa_core::method::{Precision, Run};
 use saa_core::{Error, Failure, Stop};
 use saa_linalg::{distance, norm};
+use serde::{Deserialize, Serialize};
+use transient::Transient;
 
 /// Two descents agree if their values differ by less than this share.
 const AGREEMENT: f64 = 1e-3;
@@ -31,7 +32,7 @@ const MEAN_WIDTH: f64 = 2.0;
 const PLAUSIBLE: f64 = 1e-6;
 const SURE: f64 = 1e-9;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Auto {
     start: Vec<f64>,
     leg: Leg,
@@ -46,12 +47,14 @@ pub(crate) struct Auto {
     hard: bool,
     /// Whether two descents have ended at different values.
     varied: bool,
+    #[serde(skip)]
     workspace: Transient<Workspace>,
+    #[serde(skip)]
     lcp: Transient<Option<Lcp>>,
 }
 
 /// How far the present leg has come.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 enum Task {
     #[default]
     Due,
@@ -59,7 +62,7 @@ enum Task {
     Search(Box<Search>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Best {
     estimate: Estimate,
     /// `None` if its descent was abandoned.

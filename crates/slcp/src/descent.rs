@@ -13,7 +13,6 @@ mod pass;
 mod scout;
 mod smoothed;
 mod stopping;
-mod stored;
 
 pub(crate) use pass::{Estimate, Outputs, Pass, Sampled};
 
@@ -26,19 +25,20 @@ use newton::Newton;
 use saa_core::Stop;
 use saa_core::method::Run;
 use scout::Scout;
+use serde::{Deserialize, Serialize};
 use smoothed::Smoothed;
 
 /// The ratio of one sample size to the one before it.
 const GROWTH: usize = 4;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Descent {
     phase: Phase,
     /// The last point that is fit to report.
     pub estimate: Estimate,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Phase {
     Scout(Box<Scout>),
     Newton(Box<Newton>),

@@ -23,6 +23,7 @@ use crate::scenarios::Record;
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Failure, Stop};
 use saa_linalg::{add_scaled, max_norm};
+use serde::{Deserialize, Serialize};
 use sides::Sides;
 use single::SingleGram;
 
@@ -37,7 +38,7 @@ pub(crate) fn applies(problem: &Slcp) -> bool {
 }
 
 /// The scenarios that have been folded.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Fold {
     /// The point at which each row's side was taken.
     pub x: Vec<f64>,

@@ -18,7 +18,6 @@ mod search;
 mod semismooth;
 mod single;
 mod standard;
-mod stored;
 mod symmetry;
 mod twins;
 
@@ -30,6 +29,7 @@ use rows::Rows;
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Stop};
 use saa_linalg::add_scaled;
+use serde::{Deserialize, Serialize};
 use twins::Twins;
 
 pub(crate) use branch::{MAX_UNKNOWNS, solve_together};
@@ -37,7 +37,7 @@ pub(crate) use search::Search;
 pub(crate) use single::Single;
 
 /// How the search for a solution of one problem ended.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Outcome {
     Solved(Vec<f64>),
     /// With the y of Farkas's lemma.

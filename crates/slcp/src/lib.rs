@@ -26,7 +26,6 @@ mod random;
 mod rows;
 mod scenarios;
 mod solve;
-mod stored;
 
 pub use certificate::{Certificate, Spread};
 pub use matrix::SparseMatrix;

@@ -1,5 +1,3 @@
-mod stored;
-
 use crate::auto::Auto;
 use crate::lcp::{Outcome, Single};
 use crate::{Certificate, Slcp};
@@ -54,15 +52,16 @@ pub struct Solution {
 
 /// The running state of an [`Algorithm`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "stored::Strategy", into = "stored::Strategy")]
 pub struct Strategy<'a> {
     /// None only in what has been read from a checkpoint.
+    #[serde(skip)]
     problem: Option<&'a Slcp>,
     state: State,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum State {
+    #[serde(rename = "Descents")]
     Auto(Box<Auto>),
     Single(Box<Single>),
     VssBb(Box<LineSearch<AffineScaling>>),

@@ -1,6 +1,3 @@
-#[cfg(feature = "serde")]
-mod stored;
-
 use crate::{Decision, Host, Reason, Schedule, Step, ordered};
 
 /// Each level halves the sampling error, and all below the top hold a third of its samples.
@@ -22,10 +19,6 @@ const SETTLED: f64 = 1e-6;
 /// method learns its curvature.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(
-    feature = "serde",
-    serde(from = "stored::GradientNoise", into = "stored::GradientNoise")
-)]
 pub struct GradientNoise {
     maximum: usize,
     levels_left: u32,

@@ -1,12 +1,10 @@
-#[cfg(feature = "serde")]
-mod stored;
-
 use crate::{Decision, Host, Reason, Schedule, Step, ordered};
 
 /// The full sample at every iteration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "stored::Full", into = "stored::Full"))]
+// Every other schedule has a `maximum` too, and must not load as this one.
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Full {
     maximum: usize,
 }
@@ -43,7 +41,6 @@ impl Schedule for Full {
 /// Growth by a fixed percentage at every iteration, rounded up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "stored::Geometric", into = "stored::Geometric"))]
 pub struct Geometric {
     current: usize,
     maximum: usize,

@@ -1,6 +1,3 @@
-#[cfg(feature = "serde")]
-mod stored;
-
 use crate::{At, Decision, Host, Reason, Schedule, Step, ordered};
 use alloc::collections::BTreeMap;
 
@@ -13,7 +10,6 @@ use alloc::collections::BTreeMap;
 /// gain since its last use, which ends any oscillation.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "stored::TwoWay", into = "stored::TwoWay"))]
 pub struct TwoWay {
     current: usize,
     lower_bound: usize,
@@ -30,16 +26,8 @@ pub struct TwoWay {
     iteration: u64,
     /// Whether `current` has yet to serve for a step.
     fresh: bool,
-    uses: BTreeMap<usize, Use>,
-}
-
-/// The moment at which a size last came into use.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Use {
-    /// h(k).
-    iteration: u64,
-    /// The objective on that sample, then.
-    value: f64,
+    /// For each size, the iteration h(k) at which it last came into use, and its objective then.
+    uses: BTreeMap<usize, (u64, f64)>,
 }
 
 impl TwoWay {
@@ -123,10 +111,10 @@ impl TwoWay {
 
     /// Whether the size `larger` was used before and has gained too little since.
     fn stagnates<H: Host>(&self, larger: usize, host: &mut H) -> Result<bool, H::Error> {
-        let Some(last_use) = self.uses.get(&larger) else { return Ok(false) };
-        let earlier = host.revisit(larger)?.unwrap_or(last_use.value);
+        let Some(&(last_use, value_then)) = self.uses.get(&larger) else { return Ok(false) };
+        let earlier = host.revisit(larger)?.unwrap_or(value_then);
         let now = host.statistics(At::After, larger)?;
-        let iterations = self.iteration + 1 - last_use.iteration;
+        let iterations = self.iteration + 1 - last_use;
         let mean_gain = (earlier - now.value) / iterations as f64;
         let share = larger as f64 / self.maximum as f64;
         Ok(!(mean_gain >= share * now.lack_of_precision))
@@ -169,7 +157,7 @@ impl Schedule for TwoWay {
             self.lower_bound = candidate;
         }
         if self.fresh {
-            self.uses.insert(self.current, Use { iteration: self.iteration, value });
+            self.uses.insert(self.current, (self.iteration, value));
         }
         Ok(self.adopt(decision))
     }

@@ -18,6 +18,7 @@ use history::{Block, View};
 use regression::Fit;
 use saa_core::Stop;
 use saa_core::method::{Precision, Run};
+use serde::{Deserialize, Serialize};
 
 /// Each block adds this share to the samples so far.
 const BLOCK_SHARE: f64 = 0.15;
@@ -33,7 +34,7 @@ const DAMPING: f64 = 0.7;
 /// No direction is taken to have less than this share of the axes' curvature.
 const LEAST_CURVATURE: f64 = 0.1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Averaging {
     /// The best guess, where the next poll will be. The reported centre follows it.
     pub x: Vec<f64>,

@@ -3,6 +3,7 @@
 use saa_core::Error;
 use saa_core::arguments::check;
 use saa_core::method::Run;
+use serde::{Deserialize, Serialize};
 
 /// The first step, as a share of the first guess at the scale.
 pub(super) const FIRST_SIZE: f64 = 0.25;
@@ -25,19 +26,27 @@ const LEAST_SIDE: f64 = 0.125;
 const FARTHEST_SEARCH: f64 = 1e4;
 const FARTHEST_SEARCH_FROM_ZERO: f64 = 1e11;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Kind {
+    #[default]
     Continuous,
     Whole,
 }
 
-#[derive(Clone, Debug)]
+/// Only the step is stored: the rest comes from the run that resumes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Axis {
+    #[serde(skip)]
     pub kind: Kind,
+    #[serde(skip)]
     pub lower: f64,
+    #[serde(skip)]
     pub upper: f64,
+    #[serde(skip)]
     pub start: f64,
+    #[serde(skip)]
     pub stated_scale: Option<f64>,
+    #[serde(skip)]
     pub first_step: f64,
     pub step: f64,
 }

@@ -20,6 +20,7 @@ use levels::{Arrival, Haven};
 use relief::{Form, Goal, Relief, Sample, widen};
 use saa_core::Stop;
 use saa_core::method::{Precision, Run};
+use serde::{Deserialize, Serialize};
 
 const DEFAULT_TOLERANCE: f64 = 1e-4;
 /// A model step is at most this many stencil steps long, or this many times the last move.
@@ -45,7 +46,7 @@ const BLURRED: f64 = 1e-5;
 /// An axis that is flat over this share of the way from the last haven is on a plateau.
 const PLATEAU: f64 = 1e-3;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Descent {
     pub curvature: Curvature,
     /// The start, and each point that a larger sample has borne out.

@@ -3,6 +3,7 @@
 use crate::site::Site;
 use saa_core::Constraint;
 use saa_core::method::Run;
+use serde::{Deserialize, Serialize};
 
 /// A weight is this many times its multiplier, which is the least at which the penalty is exact.
 const WEIGHT_PER_MULTIPLIER: f64 = 2.0;
@@ -11,7 +12,7 @@ const WEIGHT_PER_MULTIPLIER: f64 = 2.0;
 const STIFFENING: f64 = 10.0;
 const MOST_STIFFNESS: f64 = 1e9;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Merit {
     pub is_equality: Vec<bool>,
     /// 0 until the constraint's units are known.

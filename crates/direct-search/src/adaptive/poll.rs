@@ -7,23 +7,24 @@ use saa_core::Stop;
 use saa_core::method::Run;
 use saa_core::statistics::BATCHES;
 use saa_linalg::{add_scaled, dot};
+use serde::{Deserialize, Serialize};
 
 /// An estimate with its sampling variance.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Measured {
     pub value: f64,
     pub variance: f64,
 }
 
 /// One nonzero entry of a direction.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Component {
     pub axis: usize,
     pub length: f64,
 }
 
 /// The derivatives of one output with respect to t, along centre + t · direction.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Parabola {
     pub slope: Measured,
     /// 0 unless the line has two sound points.
@@ -31,7 +32,7 @@ pub(super) struct Parabola {
 }
 
 /// What the sound points of a line tell.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Profile {
     pub direction: Vec<Component>,
     /// The t of each sound point.

@@ -6,8 +6,9 @@ use crate::site::{Failures, Site};
 use saa_core::method::{Precision, Run};
 use saa_core::{Constraints, Stop};
 use saa_linalg::norm;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Search {
     pub axes: Vec<Axis>,
     /// The point to report, on the first samples.

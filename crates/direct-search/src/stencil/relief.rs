@@ -1,7 +1,8 @@
 use saa_core::method::Point;
+use serde::{Deserialize, Serialize};
 
 /// Tells a stencil that fails on a plateau from one that fails because rounding hides the slope.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Relief {
     /// The largest change of value seen on any stencil, divided by the square of its size.
     pub curvature: f64,

@@ -1,5 +1,7 @@
-//! The stored form of a solver: `SAACKPT\n`, a little-endian `u32` version, the CRC-32 of the rest,
-//! and then two CBOR items, the identity of the run and its state.
+//! The stored form of a solver: `SAACKPT\n`, a little-endian `u32` version, the CRC-32 of the
+//! version and the rest, and then two CBOR items, the identity of the run and its state.
+
+mod migration;
 
 use crate::method::{Need, Point, Precision};
 use crate::{Method, Report, Solver, Stop};
@@ -7,8 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 const MAGIC: &[u8; 8] = b"SAACKPT\n";
-/// Version 2 only adds fields, whose defaults stand in for them when version 1 is read.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const PROBED_SAMPLES: usize = 16;
 
 /// Why a checkpoint was refused.
@@ -68,7 +69,7 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
                 ciborium::into_writer(&(self.begun, &self.run.report, &self.method), &mut bytes)
             })
             .map_err(|error| CheckpointError::Failed(error.to_string()))?;
-        let checksum = crc32fast::hash(&bytes[16..]);
+        let checksum = checksum_of(VERSION, &bytes[16..]);
         bytes[12..16].copy_from_slice(&checksum.to_le_bytes());
         Ok(bytes)
     }
@@ -81,12 +82,13 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         let rest = checkpoint.strip_prefix(MAGIC).ok_or(Damaged("it does not begin as one"))?;
         let (version, rest) = rest.split_first_chunk().ok_or(Damaged("it is cut short"))?;
         let (checksum, mut body) = rest.split_first_chunk().ok_or(Damaged("it is cut short"))?;
-        match u32::from_le_bytes(*version) {
+        let version = u32::from_le_bytes(*version);
+        match version {
             1..=VERSION => {}
             0 => return Err(Damaged("its version is 0")),
             later => return Err(Newer(later)),
         }
-        if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+        if checksum_of(version, body) != u32::from_le_bytes(*checksum) {
             return Err(Damaged("its checksum is wrong"));
         }
         let stored: Identity =
@@ -99,8 +101,9 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         if let Some(part) = stored.difference(&own) {
             return Err(Mismatch(part));
         }
+        let state = migration::upgrade(version, body).ok_or(Damaged("it cannot be decoded"))?;
         let (begun, mut report, method): (bool, Report, M) =
-            ciborium::from_reader(body).map_err(|_| Mismatch("method"))?;
+            ciborium::from_reader(&*state).map_err(|_| Mismatch("method"))?;
         if let Stop::Iterations { .. } | Stop::TimeLimit { .. } = report.stop {
             report.stop = Stop::Running;
         }
@@ -147,6 +150,16 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         probe.extend(self.run.settings().constraints.iter().map(|c| c.value(start)));
         Ok(probe)
     }
+}
+
+/// The version decides which migrations apply, so it is checked too, except in the first two.
+fn checksum_of(version: u32, items: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    if version > 2 {
+        hasher.update(&version.to_le_bytes());
+    }
+    hasher.update(items);
+    hasher.finalize()
 }
 
 impl Identity {

@@ -8,6 +8,7 @@ use crate::lagrangian;
 use saa_core::arguments::check;
 use saa_core::method::{Point, Precision, Run};
 use saa_core::{Error, Stop};
+use serde::{Deserialize, Serialize};
 use vss_schedule::Statistics;
 
 /// μ stays above this share of the problem's last μ, far from underflow.
@@ -15,7 +16,7 @@ const LEAST_SMOOTHING: f64 = 1e-12;
 /// Stuck at the last μ, there is no point in creeping down by halves: four such cuts reach the least.
 const STUCK_CUT: f64 = 1e-3;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Continuation {
     /// Halves μ when the stationarity is below it, and keeps it from the last μ on.
     WhenStationary,
@@ -24,7 +25,7 @@ pub(super) enum Continuation {
     /// Step S3 and Algorithm 3 of Krejić, Krklec Jerinkić and Rapajić.
     Threshold(Threshold),
     /// Step 2 of Zhang and Chen: halves μ when ‖x₊ − x‖/α < γ̂μ, for this factor γ̂.
-    InnerTest { factor: f64 },
+    InnerTest(f64),
     /// Step 7 of Krejić, Krklec Jerinkić and Rožnjik.
     Penalty(Penalty),
 }
@@ -47,7 +48,7 @@ impl Continuation {
                 require_nonnegative_box(run)?;
                 threshold.start.clone_from(&run.report().x);
             }
-            Self::InnerTest { factor } => check(
+            Self::InnerTest(factor) => check(
                 *factor > 0.0,
                 "inner tolerance",
                 format_args!("is {factor}, but must be above 0"),
@@ -158,7 +159,7 @@ impl Continuation {
         Ok(match self {
             _ if smoothing == 0.0 => 0.0,
             Self::EveryStep => halve(run, smoothing),
-            Self::InnerTest { factor } if taken.speed < *factor * smoothing => {
+            Self::InnerTest(factor) if taken.speed < *factor * smoothing => {
                 self.on_refining(run, smoothing, Halt::Settled)
             }
             Self::Threshold(threshold) if stays_full => {

@@ -3,6 +3,7 @@
 use super::Move;
 use saa_core::method::{Point, Run};
 use saa_linalg::{add_scaled, dot};
+use serde::{Deserialize, Serialize};
 
 /// The paper's μ₀ and γ.
 const FIRST_WEIGHT: f64 = 1.0;
@@ -12,7 +13,8 @@ const MAX_WEIGHT: f64 = 1e30;
 /// The share of the tolerance left to the infeasibility; the rest is the gradient's.
 const INFEASIBLE_SHARE: f64 = 0.5;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
 pub(super) struct Penalty {
     /// μ.
     pub weight: f64,

@@ -48,7 +48,7 @@ impl LineSearch<Spectral, Rule, Full> {
             Full::new(samples),
         );
         let method = method.backtracking(Backtracking::default().factor(0.25));
-        Self { continuation: Continuation::InnerTest { factor: inner_tolerance }, ..method }
+        Self { continuation: Continuation::InnerTest(inner_tolerance), ..method }
     }
 }
 

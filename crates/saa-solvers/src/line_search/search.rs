@@ -31,7 +31,7 @@ impl<D: Direction, A: Acceptance, S> LineSearch<D, A, S> {
         buffers.direction.resize(gradient.len(), 0.0);
         self.direction.direction(point.x(), &buffers.free_gradient, &mut buffers.direction);
         let taken = self.backtrack(run, value)?;
-        if taken.is_some() || !self.guarded {
+        if taken.is_some() || self.unguarded {
             return Ok(taken);
         }
 

@@ -1,6 +1,6 @@
 //! When a run has converged.
 
-use super::{Continuation, State};
+use super::{LineSearch, State};
 use saa_core::Stop;
 use saa_core::method::{Precision, Run};
 
@@ -11,24 +11,11 @@ pub(super) fn tolerance(run: &Run) -> f64 {
     run.settings().tolerance().unwrap_or(DEFAULT_TOLERANCE)
 }
 
-/// The stationarity must be within the tolerance on the full sample at the last μ, and stay so
-/// under each confirmation that is switched on.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Stopping {
-    /// Whether to confirm at μ = 0.
-    pub confirm_unsmoothed: bool,
-    /// Whether to spare the confirmation of a random gradient by differences.
-    pub trust_perturbations: bool,
-}
-
-impl Stopping {
-    /// Ends the run if the point just accepted passes.
-    pub fn test(
-        self,
-        run: &mut Run,
-        state: &mut State,
-        continuation: &Continuation,
-    ) -> Result<(), Stop> {
+impl<D, A, S> LineSearch<D, A, S> {
+    /// Ends the run if the point just accepted passes: its stationarity must be within the tolerance
+    /// on the full sample at the last μ, and stay so under each confirmation that is switched on.
+    pub(super) fn test(&mut self, run: &mut Run) -> Result<(), Stop> {
+        let Self { state, continuation, .. } = self;
         let tolerance = tolerance(run);
         if !(run.is_final(state.point.precision()) && run.report().stationarity <= tolerance) {
             return Ok(());

@@ -2,6 +2,7 @@
 
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Precision, Run};
+use serde::{Deserialize, Serialize};
 
 /// The experiments' ξ̄: μ falls once the objective is down to this share of the reference.
 const PROGRESS: f64 = 0.5;
@@ -12,7 +13,7 @@ const ERROR_SLOPE: f64 = 1.0;
 /// Their γ: the smoothed gradient must lie within γβ̃ of a generalised one.
 const GRADIENT_DISTANCE: f64 = 100.0;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Threshold {
     /// β̃, the unsmoothed objective when μ last fell. At first it is that of the start, which is
     /// evaluated only once it is needed.

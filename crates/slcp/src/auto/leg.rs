@@ -1,8 +1,10 @@
+use serde::{Deserialize, Serialize};
+
 /// The widths of the first smoothing from the best point, in turn. Each finds other minima.
 pub(super) const HOPS: [f64; 3] = [2.0, 8.0, 0.3];
 
 /// The parts of a run, in their order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Leg {
     #[default]
     FromStart,

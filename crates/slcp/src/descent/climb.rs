@@ -6,11 +6,12 @@ use crate::Slcp;
 use crate::bounds::Bounds;
 use saa_core::Stop;
 use saa_core::method::Run;
+use serde::{Deserialize, Serialize};
 
 /// A point that solves a small sample up to rounding may miss others by this factor in value.
 const MARGIN: f64 = 1e4;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Climb {
     pub x: Vec<f64>,
     /// A value above this is more than rounding.

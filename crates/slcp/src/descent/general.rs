@@ -4,8 +4,9 @@ use super::{Ending, Estimate, Next};
 use saa_core::method::Run;
 use saa_core::{Failure, Method, Stop};
 use saa_solvers::QuasiNewton;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct General {
     /// `None` before the first step.
     pub method: Option<QuasiNewton>,

@@ -15,6 +15,7 @@ use crate::gram::Layout;
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_linalg::{distance, subtract};
+use serde::{Deserialize, Serialize};
 
 /// A sample of size N is left once a step gains less than this over N, as a share of the value. The
 /// step that corrects a quarter of the sample gains about 4/N.
@@ -45,7 +46,7 @@ const MOST_PATIENCE: usize = 400;
 /// The effort at which a finishing descent has stalled.
 const FINISHING_PATIENCE: usize = 1000;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Newton {
     /// Where the next model is measured, and on how many scenarios.
     pub x: Vec<f64>,

@@ -5,9 +5,10 @@ use saa_core::method::{Precision, Run};
 use saa_core::statistics::Moments;
 use saa_core::{Batch, Failure, Stop};
 use saa_linalg::{add_scaled, with_scratch};
+use serde::{Deserialize, Serialize};
 
 /// A point with the unsmoothed objective there.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimate {
     pub x: Vec<f64>,
     pub sample_size: usize,

@@ -12,6 +12,7 @@ use directions::{Direction, Lbfgs};
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_linalg::{dot, norm, subtract};
+use serde::{Deserialize, Serialize};
 
 /// The scout may take as long as this many Gauss-Newton steps.
 const ALLOWANCE: f64 = 6.0;
@@ -28,7 +29,7 @@ const SHORTENING: f64 = 0.3;
 const MAX_TRIALS: i32 = 12;
 const MEMORY: usize = 5;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Scout {
     pub point: Point,
     /// `None` before the first step.

@@ -14,6 +14,7 @@ use crate::gram::Factor;
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Stop};
 use saa_linalg::{dot, max_norm};
+use serde::{Deserialize, Serialize};
 
 /// With fewer scenarios than this, the path would begin in a basin of their own.
 const LEAST_SAMPLE: usize = 64;
@@ -38,7 +39,7 @@ const MAX_TRIALS: i32 = 40;
 /// The unsmoothed objective is measured for the report after this many steps.
 const REPORT_INTERVAL: usize = 5;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Smoothed {
     pub x: Vec<f64>,
     pub sample_size: usize,

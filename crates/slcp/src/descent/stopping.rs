@@ -4,6 +4,7 @@ use super::Estimate;
 use super::model::Model;
 use saa_core::Stop;
 use saa_core::method::Region;
+use serde::{Deserialize, Serialize};
 
 /// A step is negligible if it changes the residuals by less than this share of their size.
 const NEGLIGIBLE: f64 = 1e-8;
@@ -15,7 +16,7 @@ const ROUNDING: f64 = 1e-12;
 const NOISE: f64 = 1e-15;
 
 /// What the model at a point says of that point.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Outlook {
     /// By how much the model falls from here to its minimum.
     pub gain: f64,

@@ -8,6 +8,7 @@ use super::linear::{PINNED, System};
 use super::mixed::Mixed;
 use equations::{Equations, Solved};
 use saa_linalg::{add_scaled, max_norm};
+use serde::{Deserialize, Serialize};
 
 /// A step makes progress if it leaves this share of the fewest wrong guesses so far.
 const PROGRESS: f64 = 0.7;
@@ -20,14 +21,14 @@ const PATIENCE: u32 = 4;
 const SIGNIFICANT: f64 = 1e-7;
 
 /// Where a variable is taken to lie.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Place {
     Lower,
     Between,
     Upper,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Basis {
     /// Where the equations have many solutions, the one nearest to this point is taken.
     pub x: Vec<f64>,

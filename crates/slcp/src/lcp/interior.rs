@@ -9,6 +9,7 @@ use super::basis::{Basis, Place};
 use super::linear::{PINNED, System};
 use super::mixed::Mixed;
 use saa_linalg::{add_scaled, max_norm};
+use serde::{Deserialize, Serialize};
 
 /// The first gaps and multipliers. Too large a start costs less than too small a one.
 const START: f64 = 10.0;
@@ -45,7 +46,7 @@ const ACCURATE: f64 = 1e-6;
 const MAX_REFINEMENTS: usize = 3;
 
 /// A finite bound of one variable.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Barrier {
     pub variable: usize,
     /// `Lower` or `Upper`.
@@ -62,7 +63,7 @@ impl Barrier {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Interior {
     pub x: Vec<f64>,
     pub barriers: Vec<Barrier>,

@@ -14,6 +14,7 @@ use super::standard::Standard;
 pub(super) use game::is_game_path;
 use inverse::Inverse;
 use saa_linalg::{add_scaled, max_norm};
+use serde::{Deserialize, Serialize};
 
 /// The pivots between two factorisations.
 const PIVOTS_PER_STEP: usize = 64;
@@ -24,7 +25,7 @@ const PERTURBATIONS: [f64; 3] = [1e-8, 1e-10, 1e-6];
 /// Beyond this many variables, a path takes too long to be worth following.
 const MAX_SIZE: usize = 20_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Variable {
     X(usize),
     W(usize),
@@ -42,7 +43,7 @@ impl Variable {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Pivoting {
     /// Which of the paths this is. It chooses the cover, the perturbation, and a game's label.
     pub path: usize,

@@ -6,9 +6,10 @@ use super::pivoting::is_game_path;
 use super::proof;
 use super::scaling::{Scaled, Scaling};
 use super::standard::Standard;
+use serde::{Deserialize, Serialize};
 
 /// A method, and the variant of it that is used.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Route {
     /// A few Newton steps from the start, which is all that an easy problem needs.
     #[default]

@@ -4,6 +4,7 @@
 use super::mixed::Mixed;
 use super::rows::Rows;
 use super::symmetry::{self, Sign};
+use serde::{Deserialize, Serialize};
 
 /// Passes that bring the geometric mean of each row and column to 1. They undo bad units better
 /// than norms do, which see only the largest entries.
@@ -14,7 +15,7 @@ const RUIZ_PASSES: usize = 10;
 const BALANCED: f64 = 2.0;
 
 /// What a scaling aims at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Scaling {
     /// The symmetric form if M has one, and otherwise `Separate`.
     Symmetric,

@@ -5,23 +5,22 @@ use super::interior::Interior;
 use super::pivoting::Pivoting;
 use super::route::{Route, Workspace};
 use super::semismooth::Semismooth;
-use super::{Lcp, Outcome, Progress, branch, proof, stored};
+use super::{Lcp, Outcome, Progress, branch, proof};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Search", into = "stored::Search")]
 pub(crate) struct Search {
     /// In the given units. Empty for the origin.
     pub(super) start: Vec<f64>,
-    pub(super) route: Route,
-    pub(super) stage: Stage,
+    route: Route,
+    stage: Stage,
     /// The guess that is being solved, while the route's method waits.
-    pub(super) basis: Option<Basis>,
+    basis: Option<Basis>,
 }
 
 /// How far the route has come.
-#[derive(Clone, Debug, Default)]
-pub(super) enum Stage {
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+enum Stage {
     #[default]
     Due,
     Interior(Interior),

@@ -8,6 +8,7 @@ use super::linear::{PINNED, System};
 use super::mixed::Mixed;
 use saa_linalg::{add_scaled, dot, max_norm};
 use saa_solvers::linesearch::{Backtracking, Probe};
+use serde::{Deserialize, Serialize};
 
 const MAX_ITERATIONS: usize = 200;
 /// Iterations in which the merit must fall by a tenth.
@@ -24,7 +25,7 @@ const MAX_TRIALS: usize = 30;
 /// An equation that depends this much more on xᵢ than on wᵢ is solved for xᵢ alone.
 const DECOUPLED: f64 = 1e14;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Semismooth {
     pub x: Vec<f64>,
     /// ½‖Φ‖² at each iterate so far.

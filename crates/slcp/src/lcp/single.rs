@@ -1,6 +1,6 @@
 //! The default method for a problem with one scenario: the search, as the iterations of a run.
 
-use super::{Lcp, Outcome, Search, stored};
+use super::{Lcp, Outcome, Search};
 use crate::Slcp;
 use crate::auto::Auto;
 use crate::certificate::verdict::TOLERANCE;
@@ -15,14 +15,14 @@ const DESCENT_AFTER_PROOF: u32 = 100;
 /// Each step of the search is one iteration and one evaluation, so budgets, observers and
 /// checkpoints apply to it. If it finds no solution, the residual is minimised instead.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "stored::Single", into = "stored::Single")]
 pub(crate) struct Single {
-    pub(super) search: Search,
-    pub(super) proof: Option<Vec<f64>>,
-    pub(super) descent: Option<Auto>,
-    pub(super) descent_iterations: u32,
+    search: Search,
+    proof: Option<Vec<f64>>,
+    descent: Option<Auto>,
+    descent_iterations: u32,
     /// Formed when it is first needed, also after a checkpoint.
-    pub(super) lcp: Option<Lcp>,
+    #[serde(skip)]
+    lcp: Option<Lcp>,
 }
 
 impl Single {

@@ -81,7 +81,7 @@ fn store_missing_checkpoints() {
     for_each_run(|name, start| {
         let mut solver = start();
         assert_eq!(solver.run_to(5).stop, Stop::Observer);
-        let path = fixture(2, name);
+        let path = fixture(3, name);
         if !path.exists() {
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, solver.save()).unwrap();
@@ -100,7 +100,7 @@ fn foreign_damaged_and_newer_checkpoints_are_refused() {
     assert_eq!(start("quasi-newton", &reseeded).load(&saved), Err(Mismatch("objective")));
     assert_eq!(start("quasi-newton", &larger).load(&saved), Err(Mismatch("size of the problem")));
     assert_eq!(start("sqp", &problem).load(&saved), Err(Mismatch("method")));
-    assert_eq!(solver.load(&[&saved[..8], &[3], &saved[9..]].concat()), Err(Newer(3)));
+    assert_eq!(solver.load(&[&saved[..8], &[4], &saved[9..]].concat()), Err(Newer(4)));
     for place in 0..saved.len() {
         let mut changed = saved.clone();
         changed[place] ^= 1;

@@ -57,11 +57,17 @@ fn resume_and_finish(run: &StoredRun, checkpoint: &[u8]) {
 
     solver.one_step();
     let next = solver.so_far();
+    let saved_again = (next.stop == Stop::Running).then(|| solver.save());
     let end = solver.finish();
     assert!((run.is_right)(&end), "{name}: {end}");
     assert!(next.work.samples >= work.samples && next.iterations >= iterations, "{name}: {next}");
     if stored.converged() {
         assert_eq!(bits(&end), bits(&stored), "{name}");
+    }
+    if let Some(checkpoint) = saved_again {
+        let mut second = (run.start)(Options::default());
+        second.load(&checkpoint).unwrap();
+        assert_eq!(bits(&second.finish()), bits(&end), "{name}, in the present version");
     }
     // A method that had lost its state would go back to the start, or to its first precision.
     if sample_size > 0 {

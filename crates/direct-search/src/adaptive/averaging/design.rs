@@ -6,6 +6,7 @@ use crate::adaptive::local::Local;
 use crate::adaptive::poll::{Line, Probe};
 use crate::adaptive::search::Search;
 use saa_linalg::{Eigen, max_norm};
+use serde::{Deserialize, Serialize};
 
 /// One side of an axis is worth half of both if the curvature's variance is below this many times the
 /// slope's. It is 0 where common random numbers cancel all noise but the slope's, and 12 where they
@@ -31,7 +32,7 @@ const LONGEST_STEP: f64 = 0.25;
 /// Near a bound a step shrinks with the room, but not below this share of the first step.
 const LEAST_NEAR_BOUND: f64 = 1.0 / 32.0;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::adaptive) struct Design {
     pub polls: usize,
     /// The axes on which one side will do.

@@ -4,12 +4,13 @@ use crate::adaptive::poll::{Component, Line, Measured, Profile};
 use crate::site::Site;
 use saa_core::method::Run;
 use saa_linalg::dot;
+use serde::{Deserialize, Serialize};
 
 /// Above this many variables only the Hessian's diagonal is fitted, as the cost goes with n⁶.
 pub(super) const MOST_COUPLED: usize = 32;
 
 /// One poll, on a block of samples of its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::adaptive) struct Block {
     pub x: Vec<f64>,
     pub samples: usize,

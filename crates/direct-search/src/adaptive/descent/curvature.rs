@@ -5,6 +5,7 @@ use crate::adaptive::poll::Line;
 use crate::adaptive::search::Search;
 use directions::Model;
 use saa_linalg::subtract;
+use serde::{Deserialize, Serialize};
 
 /// The model's diagonal may differ from the measured one by this factor. Matching it exactly would
 /// undo what BFGS has learnt about a narrow valley.
@@ -13,13 +14,13 @@ const DIAGONAL_SLACK: f64 = 2.0;
 const FASTEST_FALL: f64 = 4.0;
 
 /// A centre with the gradient of each output there, in the variables' own units.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::adaptive) struct Slopes {
     pub x: Vec<f64>,
     pub rows: Vec<Vec<f64>>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::adaptive) struct Curvature {
     /// The Lagrangian's Hessian, in the variables' own units; empty before the first poll.
     pub hessian: Vec<f64>,

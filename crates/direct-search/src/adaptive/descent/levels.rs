@@ -7,6 +7,7 @@ use crate::adaptive::search::Search;
 use crate::site::{Failures, Site};
 use saa_core::Stop;
 use saa_core::method::{Precision, Run};
+use serde::{Deserialize, Serialize};
 
 /// The first sample, where the budget is ample. It has at least 2, so that it shows its noise.
 const FIRST_SAMPLE: usize = 32;
@@ -17,7 +18,7 @@ const GROWTH: usize = 4;
 const OVERFIT: f64 = 100.0;
 
 /// A point that was sound on a sample, with the steps that it had.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::adaptive) struct Haven {
     pub x: Vec<f64>,
     pub steps: Vec<f64>,
