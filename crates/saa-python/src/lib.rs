@@ -24,7 +24,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         complementarity::solve_slcp,
-        draws::{Stream, Streams, shuffle},
+        draws::{Stream, Streams, fill_by_rejection, fill_without_replacement, shuffle},
         minimize::{check_gradient, minimize},
         models::{
             choose_weights, fit_choice, fit_regression, predict_choice, predict_regression,

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Floats, floats, is_sparse, limits, wrong_shape
+from ._fresh_draws import FreshDraws
 from ._objective import Column, Function, Jacobian, Term, needs
-from ._sampling import FreshDraws, NoSamples, Request
+from ._sampling import NoSamples, Request
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from . import _constraints, _native
 from ._arguments import Floats, box, count, optional_number, vector
+from ._fresh_draws import FreshDraws
 from ._objective import Function, Jacobian, Objective, Source, Term, needs
 from ._quality import Gap, Minimum, Posed
 from ._run import Callback, Checkpoint, Settings, Watcher
-from ._sampling import FreshDraws, NoSamples, Rows
+from ._sampling import NoSamples, Rows
 
 _DEFAULT_SAMPLES = 32_768
 # A call should be long enough to hide Python's microseconds, and its arrays should stay in the

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import Floats, floats, require_callable, wrong_shape
-from ._sampling import Answer, FreshDraws, NoSamples, Request, Rows
+from ._fresh_draws import FreshDraws
+from ._sampling import Answer, NoSamples, Request, Rows
 
 Function: TypeAlias = Callable[..., Any]
 Jacobian: TypeAlias = bool | Literal["sum"] | Function | None

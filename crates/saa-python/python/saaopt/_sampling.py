@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import is_pandas, is_sparse
-from ._draws import Draws
 
 
 class Request(NamedTuple):
@@ -75,41 +74,3 @@ def _each(data: Any, change: Callable[[Any], Any]) -> Any:
 
 def _take(part: Any, rows: NDArray[np.intp]) -> Any:
     return part[rows] if is_sparse(part) else part.take(rows, axis=0)
-
-
-class FreshDraws:
-    """Hands out `Draws`.
-
-    A parameter whose first axis is as long as the draws runs over the samples. So that this is
-    never so by chance, no call is as long as a parameter that the samples share: it gets a further
-    sample instead, which is dropped.
-    """
-
-    def __init__(self) -> None:
-        self._shared_lengths: set[int] = set()
-        self._lengths_tried: set[int] = set()
-
-    def ask(self, function: Callable[..., Any], request: Request) -> Answer:
-        length = request.stop - request.start
-        while True:
-            while length in self._shared_lengths:
-                length += 1
-            draws = Draws._of(request.stream, request.start, request.start + length)
-            try:
-                answer = Answer(function(draws), length)
-            except Exception:
-                if self._was_plain(draws):
-                    raise
-            else:
-                if self._was_plain(draws):
-                    return answer
-            length += 1
-
-    def _was_plain(self, draws: Draws) -> bool:
-        """Whether no parameter can have been misread. A call of another length shows which ones
-        are shared, so only a first call is in doubt."""
-        seen = draws._parameter_lengths
-        self._shared_lengths |= seen - {len(draws)}
-        if len(self._lengths_tried) < 2:
-            self._lengths_tried.add(len(draws))
-        return len(draws) not in seen or len(self._lengths_tried) > 1
