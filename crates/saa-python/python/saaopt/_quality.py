@@ -5,10 +5,11 @@ import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
-from typing import Any
+from typing import Any, cast
 
 from . import _native
 from ._arguments import Floats, count
+from ._fresh_draws import FreshDraws
 from ._objective import Objective
 from ._result import Result
 from ._run import Settings
@@ -74,6 +75,11 @@ class Posed:
     start: Floats
     skip_failed: bool
     has_integers: bool
+
+    def __post_init__(self) -> None:
+        # A result may live long, and must not hold the numbers that its solve kept.
+        for term in (self.objective.term, *(column.term for column in self.objective.columns)):
+            cast(FreshDraws, term.source).release()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -145,7 +151,8 @@ class Minimum(Result):
         limits: dict[str, Any] = {"budget": budget, "max_iterations": None, "time_limit": None}
         settings = replace(posed.settings, confidence=confidence, **limits)
         replications = count("replications", replications)
-        return Gap(**_native.gap(posed.objective, self.x, replications, settings))
+        with cast(FreshDraws, posed.objective.term.source).keeping():
+            return Gap(**_native.gap(posed.objective, self.x, replications, settings))
 
     def _fresh(self, confidence: float, samples: int | None) -> Settings:
         size = max(self.sample_size, _LEAST_FRESH_DRAWS) if samples is None else samples
