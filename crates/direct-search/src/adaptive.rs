@@ -121,7 +121,8 @@ impl Method for AdaptiveStencil {
     }
 
     fn begin(&mut self, run: &mut Run) -> Result<(), Stop> {
-        self.descent.begin(run, &mut self.search)
+        // Averaging keeps only whole blocks, so a cut has left it nothing to repair.
+        if self.averaging.is_some() { Ok(()) } else { self.descent.begin(run, &mut self.search) }
     }
 
     fn advance(&mut self, run: &mut Run) -> Result<(), Stop> {

@@ -107,7 +107,7 @@ impl Assessment {
                 run.standard_error(&site.point),
                 independent,
             ),
-            constraints: (1..=site.constraints.len()).map(constraint).collect(),
+            constraints: (1..=site.point.constraints().len()).map(constraint).collect(),
             gain,
             sample_size,
             failed: site.survivors_and_failures(run).1.len(),

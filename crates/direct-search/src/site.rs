@@ -15,8 +15,6 @@ const DOUBT_MARGIN: f64 = 2.0;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Site {
     pub point: Point,
-    /// The means of the sampled constraints, and then the constraints that need no sample.
-    pub constraints: Vec<f64>,
     /// The index of the first sample that it was evaluated on.
     pub first_sample: usize,
     /// If failures are skipped, the outputs of every sample, with NaN for those left out.
@@ -39,15 +37,7 @@ impl Site {
     }
 
     pub fn failed(&self) -> bool {
-        self.point.value().is_nan() || !is_sound(&self.constraints)
-    }
-
-    /// Takes the constraints' values from a new estimate.
-    fn read_constraints(&mut self, run: &Run) {
-        let sampled = self.point.means().iter().skip(1).take(run.shape().constraints());
-        let exact =
-            run.settings().constraints().iter().map(|constraint| constraint.value(self.point.x()));
-        self.constraints = sampled.copied().chain(exact).collect();
+        !self.point.is_finite()
     }
 
     /// The objective for output 0, and then the constraints.
@@ -55,7 +45,7 @@ impl Site {
         match output {
             _ if self.failed() => f64::NAN,
             0 => self.point.value(),
-            _ => self.constraints[output - 1],
+            _ => self.point.constraints()[output - 1],
         }
     }
 
@@ -87,14 +77,20 @@ impl Site {
         let sound = self.outcomes.chunks(outputs).filter(|values| is_sound(values));
         let sound: Vec<f64> = sound.flatten().copied().collect();
         run.summarise(&mut self.point, precision, &sound);
-        self.read_constraints(run);
+        run.constrain(&mut self.point)?;
         self.doubt = 0.0;
         Ok(())
     }
 
     /// A neighbour of this centre, from its outputs `observed` on the `survivors`. Its estimate is
     /// the centre's plus the mean difference on the samples that fail at neither.
-    fn paired(&self, run: &Run, x: &[f64], survivors: &[usize], observed: &[f64]) -> Self {
+    fn paired(
+        &self,
+        run: &Run,
+        x: &[f64],
+        survivors: &[usize],
+        observed: &[f64],
+    ) -> Result<Self, Stop> {
         let outputs = run.shape().outputs();
         let here = |place: usize| &self.outcomes[place * outputs..][..outputs];
         let mut site = Self { first_sample: self.first_sample, ..Self::at(x) };
@@ -113,7 +109,7 @@ impl Site {
         let lost = survivors.len() - paired;
         // Where most samples fail, it is the point that fails.
         if lost > paired {
-            return site;
+            return Ok(site);
         }
         let mut completed = observed.to_vec();
         for (&place, there) in survivors.iter().zip(completed.chunks_mut(outputs)) {
@@ -123,12 +119,12 @@ impl Site {
             }
         }
         run.summarise(&mut site.point, self.precision(), &completed);
-        site.read_constraints(run);
+        run.constrain(&mut site.point)?;
         if paired > 1 {
             let lost_share = lost as f64 / survivors.len() as f64;
             site.doubt = DOUBT_MARGIN * lost_share.sqrt() * differences.standard_error();
         }
-        site
+        Ok(site)
     }
 }
 
@@ -156,8 +152,7 @@ impl Failures {
     ) -> Result<(), Stop> {
         if self == Self::FailThePoint {
             run.evaluate(&mut site.point, precision, Need::Value)?;
-            site.read_constraints(run);
-            return Ok(());
+            return run.constrain(&mut site.point);
         }
         if site.precision().smoothing != precision.smoothing {
             site.outcomes.clear();
@@ -180,7 +175,7 @@ impl Failures {
         let points: Vec<&[f64]> = xs.iter().map(Vec::as_slice).collect();
         let observed = run.observe(&points, &samples, centre.precision())?;
         let rows = observed.chunks(samples.len() * run.shape().outputs());
-        Ok(xs.iter().zip(rows).map(|(x, row)| centre.paired(run, x, &survivors, row)).collect())
+        xs.iter().zip(rows).map(|(x, row)| centre.paired(run, x, &survivors, row)).collect()
     }
 
     /// A centre at `x` on the samples from `first_sample` on.
@@ -195,7 +190,7 @@ impl Failures {
         match self {
             Self::FailThePoint => {
                 run.poll_from(first_sample, std::slice::from_mut(&mut site.point), precision)?;
-                site.read_constraints(run);
+                run.constrain(&mut site.point)?;
             }
             Self::Skip => site.fill(run, &Vec::from_iter(0..precision.sample_size), precision)?,
         }
@@ -223,8 +218,6 @@ fn poll(
 ) -> Result<Vec<Site>, Stop> {
     let mut points: Vec<Point> = xs.iter().map(|x| Point::at(x)).collect();
     run.poll_from(first_sample, &mut points, precision)?;
-    let mut sites: Vec<Site> =
-        points.into_iter().map(|point| Site { point, first_sample, ..Site::default() }).collect();
-    sites.iter_mut().for_each(|site| site.read_constraints(run));
-    Ok(sites)
+    points.iter_mut().try_for_each(|point| run.constrain(point))?;
+    Ok(points.into_iter().map(|point| Site { point, first_sample, ..Site::default() }).collect())
 }

@@ -1,7 +1,7 @@
 //! Quasi-Newton directions with a dense inverse Hessian H.
 
 use crate::{Direction, curvature};
-use saa_linalg::{add_scaled, dot, identity, multiply, norm, with_scratch};
+use saa_linalg::{add_rank_two, add_scaled, dot, identity, multiply, norm, with_scratch};
 use serde::{Deserialize, Serialize};
 
 /// The most variables for a method with n × n matrices, which then take 200 MB each.
@@ -42,10 +42,11 @@ impl Direction for Bfgs {
         if self.prior.len() != n * n {
             return crate::scale_into(direction, -1.0, gradient);
         }
-        let rows = self.prior.chunks(n).zip(self.learnt.chunks(n));
-        for (direction, (prior, learnt)) in direction.iter_mut().zip(rows) {
-            *direction = -self.scale * dot(prior, gradient) - dot(learnt, gradient);
-        }
+        multiply(&self.prior, gradient, direction);
+        with_scratch(n, |learnt| {
+            multiply(&self.learnt, gradient, learnt);
+            direction.iter_mut().zip(learnt).for_each(|(p, r)| *p = -self.scale * *p - *r);
+        });
     }
 
     fn update(&mut self, s: &[f64], y: &[f64]) {
@@ -75,10 +76,7 @@ fn update_part(matrix: &mut [f64], weight: f64, s: &[f64], y: &[f64], sy: f64) {
     with_scratch(s.len(), |u| {
         multiply(matrix, y, u);
         add_scaled(u, -0.5 * (dot(y, u) / sy + weight), s);
-        for (i, row) in matrix.chunks_mut(s.len()).enumerate() {
-            add_scaled(row, -s[i] / sy, u);
-            add_scaled(row, -u[i] / sy, s);
-        }
+        add_rank_two(matrix, [(s, -sy, u), (u, -sy, s)]);
     });
 }
 

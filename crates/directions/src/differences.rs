@@ -1,8 +1,8 @@
-//! Gradients from values, within the bounds.
+//! The gradients of the published methods.
 
+use crate::{Difference, Differenced};
 use saa_core::arguments::check;
-use saa_core::method::{Derivatives, Need, Point, Precision, Region, Run};
-use saa_core::statistics::BATCHES;
+use saa_core::method::{Derivatives, Need, Point, Precision, Run};
 use saa_core::{Draw, Error, Purpose, Stop};
 use saa_linalg::add_scaled;
 use serde::{Deserialize, Serialize};
@@ -13,8 +13,6 @@ const RELATIVE_STEP: f64 = 6e-6;
 const LEAST_RELATIVE_STEP: f64 = 1e-14;
 /// A start nearer to zero than this tells nothing of its variable's unit.
 const NEAR_ZERO: f64 = 1e-6;
-/// Coordinates differenced in one pass, which bounds the memory for large n.
-const AXES_AT_ONCE: usize = 32;
 
 /// Where a method's gradients come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -89,25 +87,17 @@ impl Differentiator {
 
     /// Gives an evaluated point its gradient by central differences.
     pub fn difference(&mut self, run: &mut Run, point: &mut Point) -> Result<(), Stop> {
-        let n = point.x().len();
-        let mut slopes = Derivatives::zeros(point);
-        for first in (0..n).step_by(AXES_AT_ONCE) {
-            let mut axes = Vec::new();
-            for axis in first..n.min(first + AXES_AT_ONCE) {
-                let x = point.x()[axis];
-                let step = self.step(axis, x);
-                let Some([a, b]) = neighbours(run.region(), axis, x, step) else { continue };
-                self.neighbour(2 * axes.len()).relocate(point.x())[axis] = a;
-                self.neighbour(2 * axes.len() + 1).relocate(point.x())[axis] = b;
-                axes.push(axis);
-            }
-            let polled = &mut self.neighbours[..2 * axes.len()];
-            run.poll(polled, point.precision())?;
-            for (axis, pair) in axes.into_iter().zip(polled.chunks(2)) {
-                fill_slope(run, point, axis, [&pair[0], &pair[1]], &mut slopes);
-            }
-        }
-        point.set_derivatives(slopes);
+        let x = point.x();
+        let along = |axis| Difference::new(run.region(), x, axis, self.step(axis, x[axis]));
+        let differences: Vec<Difference> = (0..x.len()).filter_map(along).collect();
+        let differenced = Differenced { samples: true, multipliers: &[] };
+        let columns = differenced.columns(run, point, &differences, &mut self.neighbours)?;
+        let noise = f64::EPSILON * point.value().abs();
+        let with_errors = columns.iter().map(|column| {
+            let [a, b] = column.difference.weights();
+            (column, noise * (a.abs() + b.abs()))
+        });
+        differenced.write(run, point, with_errors);
         Ok(())
     }
 
@@ -147,50 +137,5 @@ impl Differentiator {
             self.neighbours.resize_with(index + 1, Point::default);
         }
         &mut self.neighbours[index]
-    }
-}
-
-/// Two other values of a coordinate within its bounds: a step to each side if there is room, and
-/// otherwise two to the roomier side. `None` if the coordinate cannot move.
-pub fn neighbours(region: &Region, axis: usize, x: f64, step: f64) -> Option<[f64; 2]> {
-    let lower = region.lower()[axis];
-    let upper = region.upper()[axis];
-    let far =
-        if upper - x >= x - lower { upper.min(x + 2.0 * step) } else { lower.max(x - 2.0 * step) };
-    let [a, b] = if lower <= x - step && x + step <= upper {
-        [x + step, x - step]
-    } else {
-        [0.5 * (x + far), far]
-    };
-    (a != x && b != x && a != b).then_some([a, b])
-}
-
-/// Sets the derivatives along `axis` to those of the parabola through the point and two neighbours.
-fn fill_slope(
-    run: &Run,
-    point: &Point,
-    axis: usize,
-    [a, b]: [&Point; 2],
-    slopes: &mut Derivatives,
-) {
-    let n = point.x().len();
-    let to_a = a.x()[axis] - point.x()[axis];
-    let to_b = b.x()[axis] - point.x()[axis];
-    let weight_a = to_b / to_a / (to_b - to_a);
-    let weight_b = -to_a / to_b / (to_b - to_a);
-    let slope = |here: f64, a: f64, b: f64| weight_a * (a - here) + weight_b * (b - here);
-    slopes.gradient[axis] = slope(point.value(), a.value(), b.value());
-    for (k, &here) in point.means().iter().enumerate() {
-        slopes.jacobian[k * n + axis] = slope(here, a.means()[k], b.means()[k]);
-    }
-    let [here, at_a, at_b] = [point, a, b].map(|point| run.value_scatter(point));
-    for batch in 0..BATCHES {
-        slopes.scatter[batch * n + axis] = slope(here[batch], at_a[batch], at_b[batch]);
-    }
-    let rounding = f64::EPSILON * point.value().abs() * (weight_a.abs() + weight_b.abs());
-    // A slope that presses on its bound by more than its error is harmless whatever that is.
-    let slope = slopes.gradient[axis];
-    if !(slope.abs() > rounding && run.region().blocks(axis, point.x()[axis], -slope)) {
-        slopes.error = slopes.error.hypot(rounding);
     }
 }

@@ -1,4 +1,4 @@
-//! Search directions for line search methods, and gradients estimated from values.
+//! Search directions for line search methods, gradients from values, and the way down along kinks.
 //!
 //! ```
 //! use directions::{Direction, Spectral};
@@ -11,14 +11,18 @@
 //! assert_eq!(direction, [-3.0, -1.0]);
 //! ```
 
+mod columns;
 mod dense;
 mod differences;
+mod gradient_sampling;
 mod lbfgs;
 mod model;
 mod scalar;
 
+pub use columns::{Column, Difference, Differenced};
 pub use dense::{Bfgs, MAX_DENSE, Sr1};
-pub use differences::{Differentiator, Gradients, neighbours};
+pub use differences::{Differentiator, Gradients};
+pub use gradient_sampling::{GradientSampling, Landscape, Sample, Sampled};
 pub use lbfgs::Lbfgs;
 pub use model::Model;
 pub use scalar::{AffineScaling, NegativeGradient, Spectral};

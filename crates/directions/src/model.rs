@@ -1,5 +1,8 @@
-use saa_core::method::Region;
-use saa_linalg::{add_scaled, dot, identity, minimize_on_box, multiply, subtract, with_scratch};
+use saa_core::Stop;
+use saa_core::method::Run;
+use saa_linalg::{
+    BoxQuadratic, add_rank_two, add_scaled, dot, identity, multiply, subtract, with_scratch,
+};
 use serde::{Deserialize, Serialize};
 
 /// Powell's damping: an update keeps at least this share of the curvature along the step.
@@ -37,34 +40,50 @@ impl Model {
 
     /// The BFGS update with Powell's damping, which keeps B definite whatever y is.
     pub fn update(&mut self, s: &[f64], y: &[f64]) {
+        self.update_keeping(LEAST_KEPT, s, y);
+    }
+
+    /// The same, keeping at least this `share` of the curvature along the step.
+    pub fn update_keeping(&mut self, share: f64, s: &[f64], y: &[f64]) {
         with_scratch(2 * s.len(), |scratch| {
             let (predicted, damped) = scratch.split_at_mut(s.len());
             multiply(&self.hessian, s, predicted);
             let sbs = dot(s, predicted);
             let sy = dot(s, y);
-            let trust =
-                if sy >= LEAST_KEPT * sbs { 1.0 } else { (1.0 - LEAST_KEPT) * sbs / (sbs - sy) };
+            let trust = if sy >= share * sbs { 1.0 } else { (1.0 - share) * sbs / (sbs - sy) };
             add_scaled(damped, trust, y);
             add_scaled(damped, 1.0 - trust, predicted);
             let sy = dot(s, damped);
             let can_remove = sbs > 0.0 && sbs.is_normal();
             let can_add = sy.is_normal() && (dot(damped, damped) / sy).is_finite();
             if can_remove && can_add {
-                for (i, row) in self.hessian.chunks_mut(s.len()).enumerate() {
-                    add_scaled(row, damped[i] / sy, damped);
-                    add_scaled(row, -predicted[i] / sbs, predicted);
-                }
+                add_rank_two(
+                    &mut self.hessian,
+                    [(damped, sy, damped), (predicted, -sbs, predicted)],
+                );
             }
         });
     }
 
     /// Writes the step from `x` to the model's minimum in the box. False if there is none.
-    pub fn step(&self, region: &Region, x: &[f64], gradient: &[f64], step: &mut [f64]) -> bool {
+    pub fn step(
+        &self,
+        run: &mut Run,
+        x: &[f64],
+        gradient: &[f64],
+        step: &mut [f64],
+    ) -> Result<bool, Stop> {
         let mut lower = Vec::new();
         let mut upper = Vec::new();
-        subtract(&mut lower, region.lower(), x);
-        subtract(&mut upper, region.upper(), x);
+        subtract(&mut lower, run.region().lower(), x);
+        subtract(&mut upper, run.region().upper(), x);
         step.fill(0.0);
-        minimize_on_box(&self.hessian, gradient, &lower, &upper, step)
+        let program = BoxQuadratic {
+            quadratic: &self.hessian,
+            linear: gradient,
+            lower: &lower,
+            upper: &upper,
+        };
+        run.with_deadline(|proceed| program.minimize_while(step, proceed))
     }
 }

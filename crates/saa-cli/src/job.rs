@@ -82,7 +82,7 @@ impl<'a> Job<'a> {
         // Until now there was no result to print, and Ctrl-C ended the program at once.
         interrupt::listen();
         self.started = Instant::now();
-        options
+        options.interrupt(|| interrupt::presses() > 0)
     }
 
     /// Runs a solver to its end. `model` names whatever defines the problem besides the files; it
@@ -121,7 +121,7 @@ impl<'a> Job<'a> {
             progress.update(solver.report());
             let wants_saving = |own: &&mut Checkpoint| match solver.report().stop {
                 Stop::Running => is_interrupted || own.is_due(),
-                Stop::Converged { .. } | Stop::TimeLimit { .. } => true,
+                Stop::Converged { .. } | Stop::TimeLimit { .. } | Stop::Observer => true,
                 // The state lies within an iteration, and the last save stands.
                 _ => false,
             };

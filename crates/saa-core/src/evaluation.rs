@@ -1,16 +1,16 @@
 //! From a problem's samples to the estimate at a point.
 
+mod deadline;
 mod estimator;
 mod gate;
 mod point;
 mod raw;
 mod spread;
-#[cfg(feature = "serde")]
-mod stored;
 mod summary;
 mod sweep;
 mod tally;
 
+pub(crate) use deadline::Deadline;
 pub use estimator::{Estimate, Estimator};
 pub(crate) use gate::Gate;
 pub use point::{Derivatives, Need, Point, Precision};

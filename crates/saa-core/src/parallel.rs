@@ -7,4 +7,4 @@ mod workers;
 
 pub use chunks::Chunks;
 pub use cluster::Cluster;
-pub(crate) use workers::{Job, Merge, Workers};
+pub(crate) use workers::{Job, Merge, Summarise, Workers};

@@ -29,12 +29,23 @@ pub struct Batch<'a> {
     pub sample_size: usize,
     /// Which stream of draws the indices refer to.
     pub purpose: Purpose,
+    /// Whether the batch is part of a pass over the whole sample whose order nobody looks at. A problem
+    /// [`with_any_order`](Shape::with_any_order) may then take the indices as its own row numbers.
+    pub is_unordered: bool,
 }
 
 impl<'a> Batch<'a> {
     /// An unsmoothed batch of the solver's sample, for calling a problem directly.
     pub fn new(x: &'a [f64], samples: Range<usize>) -> Self {
-        Self { x, sample_size: samples.end, samples, smoothing: 0.0, purpose: Purpose::Solve }
+        let sample_size = samples.end;
+        Self {
+            x,
+            sample_size,
+            samples,
+            smoothing: 0.0,
+            purpose: Purpose::Solve,
+            is_unordered: false,
+        }
     }
 
     /// Where the values of a `part` of the batch lie among those of the whole.

@@ -12,22 +12,22 @@ mod stop;
 pub use checkpoint::CheckpointError;
 pub use options::Options;
 pub use report::{Constraints, Report, Work};
+pub(crate) use settings::Interrupt;
 pub use settings::Settings;
 pub use stop::Stop;
 
+use crate::evaluation::Deadline;
 use crate::method::{Method, Run};
 use crate::{Error, Problem};
 use std::fmt;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 /// One run of a method on a problem.
 pub struct Solver<'a, M> {
     run: Run<'a>,
     method: M,
+    /// False at first, and after an iteration that was cut short.
     begun: bool,
-    /// When this process made its first step, if there is a time limit.
-    clock: Option<Instant>,
     #[cfg(feature = "serde")]
     start: Vec<f64>,
     /// The fingerprint of the problem, once a checkpoint has needed it.
@@ -63,7 +63,6 @@ impl<'a, M: Method> Solver<'a, M> {
             run,
             method,
             begun: false,
-            clock: None,
         })
     }
 
@@ -88,14 +87,18 @@ impl<'a, M: Method> Solver<'a, M> {
     }
 
     fn iterate(&mut self) -> Result<(), Stop> {
-        if self.clock.is_none() && self.run.settings().time_limit.is_some() {
-            self.clock = Some(Instant::now());
-        }
-        if !self.begun {
-            self.begun = true;
-            return self.method.begin(&mut self.run);
-        }
-        self.check_limits()?;
+        self.run.gate.deadline.begin_iteration(&self.run.settings);
+        let outcome = if self.begun {
+            self.check_limits()?;
+            self.advance()
+        } else {
+            self.method.begin(&mut self.run)
+        };
+        self.begun = !matches!(outcome, Err(Stop::TimeLimit { .. } | Stop::Observer));
+        outcome
+    }
+
+    fn advance(&mut self) -> Result<(), Stop> {
         self.run.explain_sample("kept");
         let outcome = self.method.advance(&mut self.run);
         if matches!(outcome, Ok(()) | Err(Stop::Converged { .. })) {
@@ -104,17 +107,12 @@ impl<'a, M: Method> Solver<'a, M> {
         outcome
     }
 
-    fn check_limits(&self) -> Result<(), Stop> {
+    fn check_limits(&mut self) -> Result<(), Stop> {
         let limit = self.run.settings().max_iterations;
         if self.run.report.iterations >= limit {
             return Err(Stop::Iterations { limit });
         }
-        if let (Some(limit), Some(clock)) = (self.run.settings().time_limit, self.clock)
-            && self.run.gate.workers.on_any_rank(clock.elapsed() >= limit)?
-        {
-            return Err(Stop::TimeLimit { seconds: limit.as_secs_f64() });
-        }
-        Ok(())
+        self.run.gate.heed(Deadline::check_between_iterations)
     }
 
     /// The method, with whatever it has learnt.

@@ -9,6 +9,7 @@ pub const BATCHES: usize = 16;
 
 /// The mean of some vectors and the sum of their squared distances from it.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Moments {
     pub(crate) count: usize,
     pub(crate) mean: Vec<f64>,

@@ -10,59 +10,68 @@ const BACKTRACKING: f64 = 0.25;
 /// Below this length the search goes straight to the first bound, where it is sure to gain.
 const SHORTEST_PROJECTED_STEP: f64 = 1e-3;
 
-/// Minimises cᵀz + ½zᵀQz on a box, for a positive semidefinite Q, from the feasible `z`.
-///
-/// An active-set method: Newton steps on the free variables, cut short by a projected search, fix
-/// any number of variables at once; at the minimum of a face, all those that pull inward are freed.
-/// A singular Q gets a small ridge. Returns false if Q could not be factorised or a gain is NaN; true
-/// is no certificate of optimality. `z` is feasible and no worse in any case.
-pub fn minimize_on_box(
-    quadratic: &[f64],
-    linear: &[f64],
-    lower: &[f64],
-    upper: &[f64],
-    z: &mut [f64],
-) -> bool {
-    let n = z.len();
-    let problem = BoxQuadratic { quadratic, linear, lower, upper };
-    let mut gradient = vec![0.0; n];
-    let mut free = Vec::new();
-    // True at first only so that round 0 chooses the free variables.
-    let mut face_minimised = true;
-    // Only rounding could make the faces cycle.
-    let max_rounds = 10 * n + 20;
-    for round in 0..max_rounds {
-        multiply(quadratic, z, &mut gradient);
-        add_scaled(&mut gradient, 1.0, linear);
-        if face_minimised {
-            let inside = |i: usize| lower[i] < z[i] && z[i] < upper[i];
-            let pulled = |i: usize| problem.pulls_inward(i, z[i], gradient[i]);
-            let optimal = round > 0 && !(0..n).any(|i| !inside(i) && pulled(i));
-            if optimal {
-                break;
-            }
-            free = (0..n).filter(|&i| inside(i) || pulled(i)).collect();
-        }
-        let Some(newton) = problem.newton_step(&free, z, &gradient) else { return false };
-        let step = problem.search(&newton, &gradient);
-        face_minimised = first_bound(&newton) >= 1.0;
-        if step.gain.is_nan() {
-            return false;
-        }
-        // The start is optimal to rounding, and is left untouched.
-        if round == 0 && face_minimised && step.gain <= 0.0 {
-            break;
-        }
-        free = problem.take(&newton, step.length, z);
-    }
-    true
+/// Long work asks this now and then whether it may go on.
+pub type Proceed<'a> = dyn FnMut() -> bool + 'a;
+
+/// The quadratic cᵀz + ½zᵀQz on a box.
+#[derive(Clone, Copy, Debug)]
+pub struct BoxQuadratic<'a> {
+    /// Q, which is positive semidefinite.
+    pub quadratic: &'a [f64],
+    /// c.
+    pub linear: &'a [f64],
+    /// The least z.
+    pub lower: &'a [f64],
+    /// The greatest z.
+    pub upper: &'a [f64],
 }
 
-struct BoxQuadratic<'a> {
-    quadratic: &'a [f64],
-    linear: &'a [f64],
-    lower: &'a [f64],
-    upper: &'a [f64],
+impl BoxQuadratic<'_> {
+    /// Minimises it from the feasible `z`.
+    ///
+    /// An active-set method: Newton steps on the free variables, cut short by a projected search, fix
+    /// any number of variables at once; at the minimum of a face, all those that pull inward are
+    /// freed. A singular Q gets a small ridge. Returns false if Q could not be factorised or a gain is
+    /// NaN; true is no certificate of optimality. `z` is feasible and no worse in any case.
+    pub fn minimize(&self, z: &mut [f64]) -> bool {
+        self.minimize_while(z, &mut || true)
+    }
+
+    /// The same, which also returns false once it may not `proceed`.
+    pub fn minimize_while(&self, z: &mut [f64], proceed: &mut Proceed) -> bool {
+        let n = z.len();
+        let mut gradient = vec![0.0; n];
+        let mut free = Vec::new();
+        // True at first only so that round 0 chooses the free variables.
+        let mut face_minimised = true;
+        // Only rounding could make the faces cycle.
+        let max_rounds = 10 * n + 20;
+        for round in 0..max_rounds {
+            multiply(self.quadratic, z, &mut gradient);
+            add_scaled(&mut gradient, 1.0, self.linear);
+            if face_minimised {
+                let inside = |i: usize| self.lower[i] < z[i] && z[i] < self.upper[i];
+                let pulled = |i: usize| self.pulls_inward(i, z[i], gradient[i]);
+                let optimal = round > 0 && !(0..n).any(|i| !inside(i) && pulled(i));
+                if optimal {
+                    break;
+                }
+                free = (0..n).filter(|&i| inside(i) || pulled(i)).collect();
+            }
+            let Some(newton) = self.newton_step(&free, z, &gradient) else { return false };
+            let step = self.search(&newton, &gradient);
+            face_minimised = first_bound(&newton) >= 1.0;
+            if step.gain.is_nan() || !proceed() {
+                return false;
+            }
+            // The start is optimal to rounding, and is left untouched.
+            if round == 0 && face_minimised && step.gain <= 0.0 {
+                break;
+            }
+            free = self.take(&newton, step.length, z);
+        }
+        true
+    }
 }
 
 /// One free variable's part of a Newton step.

@@ -104,6 +104,18 @@ impl Cholesky {
         rescale(sides);
     }
 
+    /// The same for sides with all n entries, given the `subset` that was factorised. The other
+    /// entries become 0.
+    pub fn solve_subset(&self, subset: &[usize], n: usize, sides: &mut [f64]) {
+        let mut packed: Vec<f64> =
+            sides.chunks(n).flat_map(|side| subset.iter().map(|&i| side[i])).collect();
+        self.solve(&mut packed);
+        sides.fill(0.0);
+        for (side, solved) in sides.chunks_mut(n).zip(packed.chunks(subset.len().max(1))) {
+            subset.iter().zip(solved).for_each(|(&i, entry)| side[i] = *entry);
+        }
+    }
+
     /// The inverse.
     pub fn inverse(&self) -> Vec<f64> {
         let mut inverse = identity(self.scales.len(), 1.0);

@@ -46,14 +46,3 @@ pub fn subtract(difference: &mut Vec<f64>, a: &[f64], b: &[f64]) {
     difference.clear();
     difference.extend(a.iter().zip(b).map(|(a, b)| a - b));
 }
-
-/// The n × n matrix `scale · I`.
-pub fn identity(n: usize, scale: f64) -> Vec<f64> {
-    (0..n * n).map(|k| if k % (n + 1) == 0 { scale } else { 0.0 }).collect()
-}
-
-/// `product = matrix · vector`.
-pub fn multiply(matrix: &[f64], vector: &[f64], product: &mut [f64]) {
-    let rows = matrix.chunks(vector.len().max(1));
-    product.iter_mut().zip(rows).for_each(|(product, row)| *product = dot(row, vector));
-}

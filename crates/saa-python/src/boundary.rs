@@ -62,10 +62,6 @@ impl Raised {
         Err(Failure::new(error))
     }
 
-    pub fn failure(&self) -> Option<Failure> {
-        self.0.get().map(Failure::new)
-    }
-
     pub fn happened(&self) -> bool {
         self.0.get().is_some()
     }

@@ -8,6 +8,7 @@
 mod arrays;
 mod boundary;
 mod complementarity;
+mod curve_fit;
 mod draws;
 mod minimize;
 mod models;
@@ -24,6 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         complementarity::solve_slcp,
+        curve_fit::fit_curve,
         draws::{Stream, Streams, fill_by_rejection, fill_without_replacement, shuffle},
         minimize::{check_gradient, minimize},
         models::{

@@ -7,6 +7,7 @@ use crate::options::Settings;
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::intern;
 use pyo3::prelude::*;
+use saa_core::method::Ladder;
 use saa_core::{Batch, Failure, Options, Problem, Sampling, Shape};
 use saa_linalg::add_scaled;
 use std::fmt::Display;
@@ -16,6 +17,11 @@ const SAMPLINGS: [(&str, Sampling); 3] = [
     ("antithetic", Sampling::Antithetic),
     ("sobol", Sampling::Sobol),
 ];
+
+/// A function that sums its gradients is vectorised, and takes no less time on fewer samples.
+const LEAST_SUMMED: usize = 1024;
+const LEAST_CHUNK: usize = 256;
+const MOST_CHUNK: usize = 32_768;
 
 /// Takes the gradients of a batch, row by row.
 type UseRows<'u> = dyn FnMut(&[f64]) + 'u;
@@ -29,6 +35,7 @@ struct Description {
     inequalities: usize,
     has_gradient: bool,
     sums_gradients: bool,
+    needs_prefixes: bool,
     batch_size: usize,
     sampling: String,
     seed: u64,
@@ -43,11 +50,21 @@ impl Description {
         let mut shape = Shape::new(self.dimension, self.samples)
             .with_constraints(self.equalities, self.inequalities)
             .with_sampling(choose("sampling", &self.sampling, &SAMPLINGS)?);
-        // A sum cannot be divided among chunks afterwards, so each call is then one large chunk.
-        shape = match self.sums_gradients {
-            true => shape.with_chunk_size(self.batch_size),
-            false => shape.with_long_ranges(self.batch_size),
+        shape = if !self.sums_gradients {
+            shape.with_long_ranges(self.batch_size)
+        } else if self.needs_prefixes || shape.sampling() == Sampling::Sobol {
+            // A sum cannot be divided afterwards, so each call is one chunk, and a small sample must
+            // still make several.
+            shape.with_chunk_size(
+                self.batch_size.min((self.samples / 4).clamp(LEAST_CHUNK, MOST_CHUNK)),
+            )
+        } else {
+            let least = Ladder::least_sample(&shape).max(LEAST_SUMMED);
+            shape.with_long_ranges(self.batch_size).with_summed_gradients().with_least_sample(least)
         };
+        if self.order.is_some() || self.sums_gradients {
+            shape = shape.with_any_order();
+        }
         if self.has_gradient {
             shape = shape.with_gradient();
         }
@@ -105,7 +122,8 @@ impl Objective {
             let x = Vector(batch.x.to_vec());
             let samples = &batch.samples;
             let wanted = use_gradients.is_some();
-            let arguments = (x, stream, samples.start, samples.end, batch.smoothing, wanted);
+            let request = (stream, samples.start, samples.end, batch.is_unordered);
+            let arguments = (x, request, batch.smoothing, wanted);
             let answer = self.object.bind(py).call_method1(intern!(py, "evaluate"), arguments)?;
             let (own, gradients): (PyReadonlyArrayDyn<f64>, Bound<PyAny>) = answer.extract()?;
             values.copy_from_slice(own.as_slice()?);

@@ -2,6 +2,8 @@
 
 use crate::arrays::Vector;
 use crate::boundary::{Raised, refusal};
+use crate::watch::interrupt;
+use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 use saa_core::{Constraint, FeasibleSet, Options};
 use std::time::Duration;
@@ -19,28 +21,32 @@ pub struct Settings {
     scales: Option<Vector>,
     bounds: Option<(Vector, Vector)>,
     simplex: Option<f64>,
-    conditions: Vec<Condition>,
+    conditions: Vec<Plain>,
 }
 
-/// A constraint that involves no sample.
+/// The attributes of `_constraints.Plain`.
 #[derive(FromPyObject)]
-struct Condition {
-    side: Side,
-    level: f64,
-    equality: bool,
+struct Plain {
+    body: Body,
+    lower: Vector,
+    upper: Vector,
 }
 
-/// What must equal the level, or stay below it.
 #[derive(FromPyObject)]
-enum Side {
-    Linear(Vector),
-    Function(Py<PyAny>),
+enum Body {
+    Matrix(Vector),
+    /// A `_constraints.PlainFunction`.
+    Function {
+        values: Py<PyAny>,
+        jacobian: Py<PyAny>,
+        has_jacobian: bool,
+    },
 }
 
 impl Settings {
-    /// Exceptions of the constraints go to `raised`.
+    /// Exceptions of the constraints, and Ctrl-C, go to `raised`.
     pub fn options(self, raised: &Raised) -> PyResult<Options> {
-        let mut options = Options::default().seed(self.seed);
+        let mut options = Options::default().seed(self.seed).interrupt(interrupt(raised));
         options = set(options, self.tol, Options::tolerance);
         options = set(options, self.budget, Options::budget);
         options = set(options, self.max_iterations, Options::max_iterations);
@@ -56,19 +62,34 @@ impl Settings {
     }
 }
 
-impl Condition {
+impl Plain {
     fn into_constraint(self, raised: &Raised) -> Constraint {
-        let constraint = match self.side {
-            Side::Linear(coefficients) => Constraint::linear(&coefficients.0),
-            Side::Function(function) => {
-                let raised = raised.clone();
-                Constraint::function(move |x| {
-                    let x = Vector(x.to_vec());
-                    raised.call(|py| function.bind(py).call1((x,))?.extract()).unwrap_or(f64::NAN)
+        let rows = self.lower.0.len();
+        // The Python side has checked the lengths of what these return.
+        let filled_by = |function: Py<PyAny>| {
+            let raised = raised.clone();
+            move |x: &[f64], numbers: &mut [f64]| {
+                raised.call(|py| {
+                    let returned = function.bind(py).call1((Vector(x.to_vec()),))?;
+                    numbers.copy_from_slice(
+                        returned.extract::<PyReadonlyArrayDyn<f64>>()?.as_slice()?,
+                    );
+                    Ok(())
                 })
             }
         };
-        if self.equality { constraint.equal_to(self.level) } else { constraint.at_most(self.level) }
+        let constraint = match self.body {
+            Body::Matrix(entries) => Constraint::matrix(rows, &entries.0),
+            Body::Function { values, jacobian, has_jacobian } => {
+                let jacobian = has_jacobian.then(|| filled_by(jacobian));
+                set(
+                    Constraint::vector(rows, filled_by(values)),
+                    jacobian,
+                    Constraint::with_jacobian,
+                )
+            }
+        };
+        constraint.between(&self.lower.0, &self.upper.0)
     }
 }
 

@@ -13,6 +13,7 @@ use saa_core::{Error, Method, Report, Solver, Stop};
 use saving::Saving;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 /// Without a callback, Python gets a turn only this often. Taking the GIL from a busy thread costs
@@ -72,7 +73,7 @@ impl Watch {
                 saving.keep(self, solver, running && goes_on);
             }
             if !running || !goes_on {
-                break self.ending(solver.report());
+                break ending(solver.report());
             }
         };
         if let Some(saving) = saving {
@@ -84,7 +85,7 @@ impl Watch {
     /// Runs a solver that is only a trial: it heeds Ctrl-C, and leaves no other trace.
     pub fn drive_unrecorded<M: Method>(&mut self, solver: &mut Solver<M>) -> Report {
         while solver.step() && self.give_turn(None) {}
-        self.ending(solver.report())
+        ending(solver.report())
     }
 
     /// Notes an iteration, and tells whether the run may go on.
@@ -110,15 +111,31 @@ impl Watch {
         self.last_turn = Instant::now();
         goes_on.unwrap_or(false)
     }
+}
 
-    /// A constraint that raises can only answer NaN, and no verdict drawn from that may stand.
-    fn ending(&self, report: &Report) -> Report {
-        let mut report = report.clone();
-        if report.stop == Stop::Running {
-            report.stop = Stop::Observer;
-        } else if let Some(failure) = self.raised.failure() {
-            report.stop = Stop::Failed(failure);
+/// The report of a run that its loop has left.
+fn ending(report: &Report) -> Report {
+    let mut report = report.clone();
+    if report.stop == Stop::Running {
+        report.stop = Stop::Observer;
+    }
+    report
+}
+
+/// Tells whether Python has raised. Within a long iteration it also gives Python a turn to handle
+/// Ctrl-C, which only the thread that has called us can.
+pub fn interrupt(raised: &Raised) -> impl Fn() -> bool + Send + Sync + 'static {
+    let raised = raised.clone();
+    let caller = std::thread::current().id();
+    let last_turn = Mutex::new(Instant::now());
+    move || {
+        if std::thread::current().id() == caller
+            && let Ok(mut last_turn) = last_turn.lock()
+            && last_turn.elapsed() >= TURN_INTERVAL
+        {
+            let _ = raised.call(|py| py.check_signals());
+            *last_turn = Instant::now();
         }
-        report
+        raised.happened()
     }
 }

@@ -1,5 +1,4 @@
-use crate::scales::Scales;
-use crate::slopes::Slopes;
+use crate::measure::{Iterate, Scales, Slopes, probe};
 use saa_core::arguments::check;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_core::{Error, Options, Problem, Stop};
@@ -81,17 +80,24 @@ struct Both {
 impl Both {
     fn evaluate(run: &mut Run, precision: Precision) -> Result<Self, Stop> {
         let mut supplied = Point::at(&run.report().x);
-        run.evaluate(&mut supplied, precision, Need::Value)?;
+        probe::evaluate(run, &mut supplied, precision)?;
         run.require_finite(&supplied)?;
-        let mut differenced = supplied.clone();
-        let mut scales = Scales::guess(run, &differenced);
-        scales.measure_axes(run, &differenced, 1.0)?;
-        let mut slopes = Slopes::default();
-        slopes.calibrate(run, &mut differenced, &scales)?;
-        run.require_finite(&differenced)?;
+        let scales = Scales::guess(run, &supplied);
+        let mut at = Iterate::at(supplied.clone(), scales);
+        at.measure_axes(run, 0)?;
+        at.slopes = Slopes::central(run, &at.scales, at.x()).ignoring_gradient();
+        at.sharpen(run)?;
+        if !at.point.is_differentiated() {
+            return Err(Stop::NotFinite { sample: None });
+        }
         run.evaluate(&mut supplied, precision, Need::Gradient)?;
         run.require_finite(&supplied)?;
-        Ok(Self { supplied, differenced, errors: slopes.measured_errors().to_vec(), scales })
+        Ok(Self {
+            supplied,
+            errors: at.gradient_errors(run),
+            differenced: at.point,
+            scales: at.scales,
+        })
     }
 
     /// Compares these components of the gradient of an output, or of the objective.
@@ -109,7 +115,7 @@ impl Both {
         let compare = |&component: &usize| {
             let [supplied, differenced] = [supplied[component], differenced[component]];
             let size =
-                supplied.abs().max(differenced.abs()).max(floor / self.scales.lengths()[component]);
+                supplied.abs().max(differenced.abs()).max(floor / self.scales.lengths[component]);
             let error = if output.unwrap_or(0) == 0 { self.errors[component] } else { 0.0 };
             let excess = (supplied - differenced).abs() - ERROR_MARGIN * error;
             let relative_error = if excess > 0.0 { excess / size } else { 0.0 };

@@ -2,17 +2,16 @@
 
 mod fit;
 mod linearisation;
-mod marquardt;
 
 pub use fit::CurveFit;
-pub use marquardt::LevenbergMarquardt;
 
-use saa_core::{Batch, Error, Failure, Options, Problem, Shape, Shuffle, Solver};
+use saa_core::{Batch, Failure, Problem, Shape, Shuffle};
 use saa_linalg::{add_scaled, with_scratch};
 use std::fmt;
 
-/// The residual of a row, given its index. It writes the residual's gradient if it has one.
-type Residual<'a> = dyn Fn(&[f64], usize, &mut [f64]) -> f64 + Send + Sync + 'a;
+/// See [`LeastSquares::over_batches`].
+type Residuals<'a> =
+    dyn Fn(&[f64], &[usize], &mut [f64], &mut [f64]) -> Result<(), Failure> + Send + Sync + 'a;
 
 /// The mean of squared residuals over rows of data.
 ///
@@ -32,7 +31,8 @@ pub struct LeastSquares<'a> {
     shape: Shape,
     order: Shuffle,
     on_demand: bool,
-    residual: Box<Residual<'a>>,
+    is_standardised: bool,
+    residuals: Box<Residuals<'a>>,
 }
 
 impl<'a> LeastSquares<'a> {
@@ -42,10 +42,10 @@ impl<'a> LeastSquares<'a> {
         rows: &'a [R],
         residual: impl Fn(&[f64], &R) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        Self::new(
-            Shape::new(dimension, rows.len()),
-            Box::new(move |x, row, _| residual(x, &rows[row])),
-        )
+        Self::over_batches(Shape::new(dimension, rows.len()), move |x, chosen, residuals, _| {
+            residuals.iter_mut().zip(chosen).for_each(|(own, &row)| *own = residual(x, &rows[row]));
+            Ok(())
+        })
     }
 
     /// The same with `residual(x, row, gradient)`, which writes the residual's gradient to zeros.
@@ -55,7 +55,34 @@ impl<'a> LeastSquares<'a> {
         residual: impl Fn(&[f64], &R, &mut [f64]) -> f64 + Send + Sync + 'a,
     ) -> Self {
         let shape = Shape::new(dimension, rows.len()).with_gradient();
-        Self::new(shape, Box::new(move |x, row, gradient| residual(x, &rows[row], gradient)))
+        let problem = Self::over_batches(shape, move |x, chosen, residuals, jacobian| {
+            let mut gradients = jacobian.chunks_mut(x.len());
+            for (own, &row) in residuals.iter_mut().zip(chosen) {
+                *own = residual(x, &rows[row], gradients.next().unwrap_or_default());
+            }
+            Ok(())
+        });
+        Self { on_demand: false, ..problem }
+    }
+
+    /// The general form, for a function that is dear to call or can fail. `residuals(x, rows, values,
+    /// jacobian)` writes the residuals of the rows with these indices. If the shape has gradients and
+    /// `jacobian` is not empty, it also writes theirs, row by row, to zeros.
+    pub fn over_batches(
+        shape: Shape,
+        residuals: impl Fn(&[f64], &[usize], &mut [f64], &mut [f64]) -> Result<(), Failure>
+        + Send
+        + Sync
+        + 'a,
+    ) -> Self {
+        let order = Shuffle::new(shape.samples(), 0);
+        Self {
+            order,
+            on_demand: true,
+            is_standardised: false,
+            shape,
+            residuals: Box::new(residuals),
+        }
     }
 
     /// Hands the closure an empty gradient whenever only the residual is wanted, so that it can skip
@@ -64,8 +91,10 @@ impl<'a> LeastSquares<'a> {
         Self { on_demand: true, ..self }
     }
 
-    fn new(shape: Shape, residual: Box<Residual<'a>>) -> Self {
-        Self { order: Shuffle::new(shape.samples(), 0), on_demand: false, shape, residual }
+    /// States that each residual has been divided by its true standard deviation, so that the
+    /// covariance is (JᵀJ)⁻¹ without the factor s².
+    pub fn standardised(self) -> Self {
+        Self { is_standardised: true, ..self }
     }
 
     /// Seeds the order in which the rows join the sample. Default 0.
@@ -73,24 +102,45 @@ impl<'a> LeastSquares<'a> {
         Self { order: Shuffle::new(self.shape.samples(), seed), ..self }
     }
 
-    /// Minimises from `start`, within the options' bounds, and adds the standard errors.
-    pub fn fit(&self, start: &[f64], options: Options) -> Result<CurveFit, Error> {
-        let report = self.solver(start, options.clone())?.solve();
-        self.summarize(report, options)
+    fn rows(&self, batch: &Batch) -> &[usize] {
+        &self.order.rows()[batch.samples.clone()]
     }
 
-    /// The solver that [`fit`](Self::fit) runs, for stepping, observers and checkpoints.
-    pub fn solver(
+    /// Lends the batch's residuals, and its Jacobian with this many `columns`, n or 0. That is zeros
+    /// if the problem has no gradients.
+    fn with_residuals(
         &self,
-        start: &[f64],
-        options: Options,
-    ) -> Result<Solver<'_, LevenbergMarquardt<'_>>, Error> {
-        Solver::new(self, start, LevenbergMarquardt::on(self), options)
+        batch: &Batch,
+        columns: usize,
+        work: impl FnOnce(&mut [f64], &mut [f64]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let rows = self.rows(batch);
+        let columns = if self.on_demand { columns } else { batch.x.len() };
+        with_scratch(rows.len() * (1 + columns), |scratch| {
+            let (residuals, jacobian) = scratch.split_at_mut(rows.len());
+            let written = if self.shape.has_gradient() { jacobian.len() } else { 0 };
+            (self.residuals)(batch.x, rows, residuals, &mut jacobian[..written])?;
+            work(residuals, jacobian)
+        })
     }
 
-    /// The residual of a sample. `gradient` has n zeros if it is to be written.
-    fn residual(&self, x: &[f64], sample: usize, gradient: &mut [f64]) -> f64 {
-        (self.residual)(x, self.label(sample), gradient)
+    /// Writes the batch's squares, and adds the gradients of each of its `parts` to a row of `sums`.
+    fn add_squares(
+        &self,
+        batch: &Batch,
+        parts: impl Iterator<Item = usize>,
+        values: &mut [f64],
+        sums: &mut [f64],
+    ) -> Result<(), Failure> {
+        let n = batch.x.len();
+        self.with_residuals(batch, sums.len().min(n), |residuals, jacobian| {
+            values.iter_mut().zip(&*residuals).for_each(|(value, r)| *value = r * r);
+            let mut rows = jacobian.chunks(n).zip(&*residuals);
+            for (length, sum) in parts.zip(sums.chunks_mut(n)) {
+                rows.by_ref().take(length).for_each(|(row, r)| add_scaled(sum, 2.0 * r, row));
+            }
+            Ok(())
+        })
     }
 }
 
@@ -109,21 +159,19 @@ impl Problem for LeastSquares<'_> {
         &self,
         batch: &Batch,
         values: &mut [f64],
-        mut sum: Option<&mut [f64]>,
+        sum: Option<&mut [f64]>,
     ) -> Result<(), Failure> {
-        let wanted = sum.is_some() || !self.on_demand;
-        let entries = if self.shape.has_gradient() && wanted { batch.x.len() } else { 0 };
-        with_scratch(entries, |gradient| {
-            for (sample, value) in batch.samples.clone().zip(values) {
-                let residual = self.residual(batch.x, sample, gradient);
-                *value = residual * residual;
-                if let Some(sum) = &mut sum {
-                    add_scaled(sum, 2.0 * residual, gradient);
-                }
-                gradient.fill(0.0);
-            }
-        });
-        Ok(())
+        self.add_squares(batch, [batch.samples.len()].into_iter(), values, sum.unwrap_or_default())
+    }
+
+    fn evaluate_chunks(
+        &self,
+        batch: &Batch,
+        values: &mut [f64],
+        sums: &mut [f64],
+    ) -> Result<(), Failure> {
+        let parts = self.shape.chunks().parts(batch.samples.clone());
+        self.add_squares(batch, parts.map(|part| part.len()), values, sums)
     }
 
     fn label(&self, sample: usize) -> usize {

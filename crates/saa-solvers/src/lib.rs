@@ -22,36 +22,30 @@
 //! [`minimize`] and [`minimize_with`] pick the default. To step, observe or checkpoint a run, give
 //! a method to a [`Solver`]. [`quality`] tells how good a solution is beyond its own sample.
 
+macro_rules! trace { ($($t:tt)*) => { if std::env::var_os("TR").is_some() { eprintln!($($t)*) } } }
 mod complementarity;
+mod confirm;
+mod driver;
 #[cfg(feature = "dual")]
 pub mod dual;
 mod gradient_check;
-mod lagrangian;
 mod least_squares;
-mod levels;
 mod line_search;
-mod probes;
-mod progress;
+mod measure;
+mod methods;
 pub mod quality;
-mod quasi_newton;
-mod scales;
-mod slopes;
-mod sqp;
-mod stored;
-mod trail;
-mod verdict;
+mod steppers;
 
 pub use complementarity::ComplementarityPenalty;
 pub use gradient_check::{GradientCheck, check_gradient};
-pub use least_squares::{CurveFit, LeastSquares, LevenbergMarquardt};
+pub use least_squares::{CurveFit, LeastSquares};
 pub use line_search::LineSearch;
-pub use quasi_newton::QuasiNewton;
+pub use methods::{LevenbergMarquardt, QuasiNewton, Sqp};
 pub use saa_core::{
     Batch, CheckpointError, Constraint, Constraints, Draw, Error, Estimate, Estimator, Expectation,
     Failure, FeasibleSet, Method, Options, Problem, Purpose, Report, Sampling, Shape, Shuffle,
     Solver, Stop, Work,
 };
-pub use sqp::Sqp;
 pub use {directions, linesearch, smoothing, vss_schedule};
 
 /// Minimises `problem` from `start` with the default method and options.

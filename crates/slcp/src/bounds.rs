@@ -106,22 +106,12 @@ impl Kinks {
     /// The median, smoothed as by [`Smoother::Chks`], but without a branch so that loops vectorise.
     #[inline(always)]
     pub fn chks(self, w: f64, smoothing: f64) -> Residual {
-        /// Stands in for the distance from an infinite bound, and its cube is a normal number.
-        const FAR: f64 = 1e80;
-        let width = 2.0 * smoothing * smoothing;
         self.rounded(
             w,
             #[inline(always)]
             |distance| {
-                let distance = if distance < FAR { distance } else { FAR };
-                let root = (distance * distance + 2.0 * width).sqrt();
-                let reciprocal = (root * (root + distance)).recip();
-                let per_root = reciprocal * (root + distance);
-                Residual {
-                    value: width * (reciprocal * root),
-                    slope: width * reciprocal,
-                    curvature: width * per_root * per_root * per_root,
-                }
+                let tail = Smoother::chks_tail(distance, smoothing, f64::sqrt);
+                Residual { value: tail.value, slope: tail.slope, curvature: tail.curvature }
             },
         )
     }

@@ -23,17 +23,16 @@ use costs::Costs;
 use general::General;
 use newton::Newton;
 use saa_core::Stop;
-use saa_core::method::Run;
+use saa_core::method::{Ladder, Run};
 use scout::Scout;
 use serde::{Deserialize, Serialize};
 use smoothed::Smoothed;
-
-/// The ratio of one sample size to the one before it.
-const GROWTH: usize = 4;
+use vss_schedule::GradientNoise;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Descent {
     phase: Phase,
+    ladder: Ladder,
     /// The last point that is fit to report.
     pub estimate: Estimate,
 }
@@ -92,22 +91,27 @@ impl Workspace {
 impl Descent {
     /// A plain descent, which evaluates `x` at once.
     pub fn plain(problem: &Slcp, run: &mut Run, x: &[f64]) -> Result<Self, Stop> {
-        let scout = Scout::brief(run, x, &Costs::of(problem))?;
-        Ok(Self { estimate: scout.estimate(run), phase: Phase::Scout(scout.into()) })
+        let costs = Costs::of(problem);
+        let ladder = ladder(problem, costs.least_size);
+        let scout = Scout::brief(run, x, &costs, ladder.precision(run).sample_size)?;
+        Ok(Self { estimate: scout.estimate(run), ladder, phase: Phase::Scout(scout.into()) })
     }
 
     /// A plain descent that keeps to cheap steps for long, on the full sample.
     pub fn patient(problem: &Slcp, run: &mut Run, x: &[f64]) -> Result<Self, Stop> {
         let scout = Scout::patient(run, x, problem)?;
-        Ok(Self { estimate: scout.estimate(run), phase: Phase::Scout(scout.into()) })
+        let ladder = ladder(problem, problem.count);
+        Ok(Self { estimate: scout.estimate(run), ladder, phase: Phase::Scout(scout.into()) })
     }
 
     /// A smoothed descent, which at first rounds the kinks over `width` times a typical residual.
     pub fn smoothed(problem: &Slcp, run: &mut Run, x: &[f64], width: f64) -> Result<Self, Stop> {
-        let size = smoothed::first_size(problem);
+        let ladder = ladder(problem, smoothed::LEAST_SAMPLE.max(Costs::of(problem).least_size));
+        let size = ladder.precision(run).sample_size;
         let estimate = Pass::at(x, size).evaluate(problem, run)?.estimate;
         Ok(Self {
             phase: Phase::Smoothed(Smoothed::new(problem, &estimate, width).into()),
+            ladder,
             estimate,
         })
     }
@@ -123,7 +127,7 @@ impl Descent {
             true => Phase::Newton(Newton::finishing(problem, estimate.x.clone()).into()),
             false => Phase::General(Box::default()),
         };
-        Ok(Self { phase, estimate })
+        Ok(Self { phase, ladder: ladder(problem, problem.count), estimate })
     }
 
     /// One iteration. `None` while the descent goes on.
@@ -133,12 +137,12 @@ impl Descent {
         run: &mut Run,
         workspace: &mut Workspace,
     ) -> Result<Option<Ending>, Stop> {
-        let estimate = &mut self.estimate;
+        let Self { estimate, ladder, .. } = self;
         let next = match &mut self.phase {
             Phase::Scout(scout) => scout.step(problem, run, estimate)?,
-            Phase::Newton(newton) => newton.step(problem, run, workspace, estimate)?,
-            Phase::Climb(climb) => climb.step(problem, run, estimate)?,
-            Phase::Smoothed(path) => path.step(problem, run, workspace, estimate)?,
+            Phase::Newton(newton) => newton.step(problem, run, workspace, ladder, estimate)?,
+            Phase::Climb(climb) => climb.step(problem, run, ladder, estimate)?,
+            Phase::Smoothed(path) => path.step(problem, run, workspace, ladder, estimate)?,
             Phase::General(method) => method.step(run, estimate)?,
         };
         match next {
@@ -163,8 +167,9 @@ pub(crate) fn smoothing_is_cheap(problem: &Slcp) -> bool {
     Costs::of(problem).newton_step(problem.count) <= CHEAP_STEP
 }
 
-/// The least of the sizes N/4ʲ that is above `size`, or N.
-fn level_above(size: usize, count: usize) -> usize {
-    let levels = std::iter::successors(Some(count), |level| Some(level / GROWTH));
-    levels.take_while(|&level| level > size).last().unwrap_or(count)
+/// The sample sizes N/4ʲ from the first with at least `least` scenarios. A smoothed descent keeps its
+/// own μ, which falls with its barrier.
+fn ladder(problem: &Slcp, least: usize) -> Ladder {
+    // Each step measures the curvature, so lingering teaches nothing.
+    Ladder::at(GradientNoise::new(least, problem.count).patience(0.0), 0.0)
 }

@@ -86,6 +86,24 @@ impl Smoother {
         self.tail(0.0, smoothing).value
     }
 
+    /// [`Chks`](Self::Chks) `plus(−distance)` for a distance of at least 0 and a μ from 10⁻⁷⁰ to 10⁷⁰,
+    /// without a branch, so that loops vectorise. Pass `f64::sqrt`, which needs `std`.
+    #[inline(always)]
+    pub fn chks_tail(distance: f64, smoothing: f64, sqrt: impl Fn(f64) -> f64) -> Smoothed {
+        /// Stands in for an infinite distance, and its cube is a normal number.
+        const FAR: f64 = 1e80;
+        let distance = if distance < FAR { distance } else { FAR };
+        let width = 2.0 * smoothing * smoothing;
+        let root = sqrt(distance * distance + 2.0 * width);
+        let reciprocal = (root * (root + distance)).recip();
+        let per_root = reciprocal * (root + distance);
+        Smoothed {
+            value: width * (reciprocal * root),
+            slope: width * reciprocal,
+            curvature: width * per_root * per_root * per_root,
+        }
+    }
+
     /// The smoothed plus function at `−distance`, where the exact one is zero.
     #[inline]
     fn tail(self, distance: f64, smoothing: f64) -> Smoothed {

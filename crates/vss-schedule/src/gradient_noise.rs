@@ -6,8 +6,6 @@ const GROWTH: usize = 4;
 const MAX_STEPS: usize = 200;
 /// The passes that a noisy level may cost: less than one step on the full sample.
 const PATIENCE: f64 = 0.5;
-/// Below this ratio, further steps fit the sample and not the problem.
-const NOISY: f64 = 0.1;
 /// Below this ratio, steps are too short even to learn curvature from.
 const SETTLED: f64 = 1e-6;
 
@@ -28,6 +26,9 @@ pub struct GradientNoise {
 }
 
 impl GradientNoise {
+    /// Below this ratio of signal to noise, further steps fit the sample and not the problem.
+    pub const NOISY: f64 = 0.1;
+
     /// Starts on the lowest level with at least `least` samples.
     pub fn new(least: usize, maximum: usize) -> Self {
         let (least, maximum) = ordered(least, maximum);
@@ -39,6 +40,24 @@ impl GradientNoise {
     /// up to half a pass. Use 0 when the curvature is known.
     pub fn patience(self, passes: f64) -> Self {
         Self { patience: passes, ..self }
+    }
+
+    /// Chooses the size that follows a step. It is [`next`](Schedule::next), which here needs no host.
+    pub fn after(&mut self, step: Step) -> Decision {
+        self.steps += 1;
+        let passes = self.steps as f64 * self.sample_size() as f64 / self.maximum as f64;
+        let ratio = step.signal_to_noise.unwrap_or(f64::INFINITY);
+        let settled = !(ratio > SETTLED);
+        let has_lingered = ratio <= Self::NOISY && passes >= self.patience;
+        if !(step.decrease > 0.0) {
+            self.climb(Reason::NoProgress)
+        } else if settled || has_lingered {
+            self.climb(Reason::GradientBelowNoise)
+        } else if self.steps >= MAX_STEPS {
+            self.climb(Reason::StepLimit)
+        } else {
+            Decision::new(self.sample_size(), Reason::Kept)
+        }
     }
 
     fn climb(&mut self, reason: Reason) -> Decision {
@@ -66,20 +85,7 @@ impl Schedule for GradientNoise {
     }
 
     fn next<H: Host>(&mut self, step: Step, _: &mut H) -> Result<Decision, H::Error> {
-        self.steps += 1;
-        let passes = self.steps as f64 * self.sample_size() as f64 / self.maximum as f64;
-        let ratio = step.signal_to_noise.unwrap_or(f64::INFINITY);
-        let settled = !(ratio > SETTLED);
-        let has_lingered = ratio <= NOISY && passes >= self.patience;
-        Ok(if !(step.decrease > 0.0) {
-            self.climb(Reason::NoProgress)
-        } else if settled || has_lingered {
-            self.climb(Reason::GradientBelowNoise)
-        } else if self.steps >= MAX_STEPS {
-            self.climb(Reason::StepLimit)
-        } else {
-            Decision::new(self.sample_size(), Reason::Kept)
-        })
+        Ok(self.after(step))
     }
 
     fn exhausted(&mut self, _: f64) -> Decision {

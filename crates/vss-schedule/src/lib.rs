@@ -23,12 +23,14 @@
 
 extern crate alloc;
 
+mod budgeted;
 mod decision;
 mod gradient_noise;
 mod growth;
 mod host;
 mod two_way;
 
+pub use budgeted::Budgeted;
 pub use decision::{Decision, Reason};
 pub use gradient_noise::GradientNoise;
 pub use growth::{Full, Geometric};

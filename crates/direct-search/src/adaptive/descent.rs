@@ -1,12 +1,13 @@
 //! The first stage: descent on one sample at a time, which grows until it is the full one.
 
-mod bundle;
 mod confirm;
 pub(super) mod curvature;
 pub(super) mod feasibility;
-pub(super) mod levels;
+mod kinks;
+mod levels;
 mod line_search;
 mod relief;
+mod walls;
 
 use super::axis::Kind;
 use super::local::Local;
@@ -16,11 +17,11 @@ use crate::site::Site;
 use confirm::{Finding, confirm};
 use curvature::Curvature;
 use feasibility::{allowed_violation, is_feasible, seek_feasibility};
-use levels::{Arrival, Haven};
 use relief::{Form, Goal, Relief, Sample, widen};
 use saa_core::Stop;
-use saa_core::method::{Precision, Run};
+use saa_core::method::{Ladder, Run};
 use serde::{Deserialize, Serialize};
+use vss_schedule::{Budgeted, Reason};
 
 const DEFAULT_TOLERANCE: f64 = 1e-4;
 /// A model step is at most this many stencil steps long, or this many times the last move.
@@ -43,14 +44,10 @@ const LEAST_MAGNITUDE: f64 = 1e-32;
 /// If rounding is above this share of all the change ever seen, a flat stencil proves nothing.
 const BLURRED: f64 = 1e-5;
 
-/// An axis that is flat over this share of the way from the last haven is on a plateau.
-const PLATEAU: f64 = 1e-3;
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Descent {
     pub curvature: Curvature,
-    /// The start, and each point that a larger sample has borne out.
-    pub havens: Vec<Haven>,
+    ladder: Ladder<Budgeted>,
     /// The last move, in stencil steps.
     pub stride: f64,
     /// The change over the first stencil plus all gains since; `None` before the first poll.
@@ -65,22 +62,24 @@ pub(super) enum Next {
 
 impl Descent {
     pub fn begin(&mut self, run: &mut Run, search: &mut Search) -> Result<(), Stop> {
-        let sample_size = levels::first_size(run, search);
-        let precision = Precision { sample_size, smoothing: run.shape().first_smoothing() };
-        levels::evaluate_start(run, search, precision)?;
-        self.havens.push(Haven::here(search));
-        search.publish(run, search.size())
+        search.centre = Site::at(search.centre.x());
+        if run.report().sample_size == 0 {
+            self.ladder = levels::begin(run, search)?;
+        } else {
+            self.arrive(run, search, false)?;
+        }
+        self.accept(run, search)
     }
 
     /// Goes on from the averaging's best guess, on the full sample.
     pub fn take_over(&mut self, run: &mut Run, search: &mut Search, x: &[f64]) -> Result<(), Stop> {
-        let shape = run.shape();
-        let precision =
-            Precision { sample_size: shape.samples(), smoothing: shape.last_smoothing() };
+        let samples = run.shape().samples();
+        *self.ladder.schedule_mut() = Budgeted::new(samples, samples);
+        self.ladder.lower_smoothing(run, 0.0);
         run.explain_sample("every sample used");
         search.centre = Site::at(x);
         self.forget();
-        levels::arrive(run, search, &mut self.havens, precision)?;
+        self.arrive(run, search, false)?;
         search.publish(run, search.size())
     }
 
@@ -103,14 +102,18 @@ impl Descent {
         let trial = line_search::follow(run, search, &local, &moves, SHORTEST_STEP)?;
         let best = search.best(sites(&lines).chain(&trial), 0.0);
         if is_partial && best.as_ref().is_some_and(|site| run.runs_off(&site.point)) {
-            self.distrust(run, search, "unbounded on a partial sample")?;
+            self.ladder.raise(run, "unbounded on a partial sample");
+            self.arrive(run, search, true)?;
         } else if self.is_settled(run, search, &reliefs, best.as_ref()) {
             self.on_settled(run, search, &lines, &reliefs, best)?;
         } else {
             self.take_step(run, search, &reliefs, best)?;
-            search.publish(run, search.size())?;
-            if is_noisy && levels::next_size(run, search) <= search.affordable(run) {
-                self.grow(run, search, "gradient below noise")?;
+            self.accept(run, search)?;
+            if is_noisy
+                && run.shape().usable_size(self.ladder.schedule_mut().next_size())
+                    <= search.affordable(run)
+            {
+                self.grow(run, search, Reason::GradientBelowNoise)?;
             } else {
                 self.lower_smoothing(run, search, smoothing_for_steps(run, search))?;
             }
@@ -222,11 +225,9 @@ impl Descent {
     ) -> Result<(), Stop> {
         let precision = search.centre.precision();
         if precision.sample_size < run.shape().samples() {
-            if self.is_on_plateau(search, reliefs) {
-                return self.distrust(run, search, "flat on a partial sample");
-            }
             self.move_to(run, search, best)?;
-            return self.grow(run, search, "sample exhausted");
+            self.accept(run, search)?;
+            return self.grow(run, search, Reason::Exhausted);
         }
         if !run.is_final(precision) {
             return self.lower_smoothing(run, search, 0.0);
@@ -302,33 +303,24 @@ impl Descent {
         Stop::Converged { measure: sizes.fold(0.0, f64::max), tolerance }
     }
 
-    /// Whether the sample has led onto ground where some variable no longer matters.
-    fn is_on_plateau(&self, search: &Search, reliefs: &[Relief]) -> bool {
-        let Some(haven) = self.havens.last() else { return false };
-        search.axes.iter().zip(reliefs).enumerate().any(|(i, (axis, relief))| {
-            let way = (search.centre.x()[i] - haven.x[i]).abs();
-            relief.form == Form::Faint && way > axis.first_step && axis.step > PLATEAU * way
-        })
+    /// Reports the centre, and adds it to the trail.
+    fn accept(&mut self, run: &mut Run, search: &Search) -> Result<(), Stop> {
+        search.publish(run, search.size())?;
+        let variance = |output| saa_linalg::norm(&search.centre.scatter(run, output)).powi(2);
+        self.ladder.record(run, search.merit.of(&search.centre), search.merit.deviation(variance));
+        self.ladder.schedule_mut().afford(search.affordable(run));
+        Ok(())
     }
 
-    /// Returns to the last haven, and takes a larger sample there.
-    fn distrust(&mut self, run: &mut Run, search: &mut Search, reason: &str) -> Result<(), Stop> {
-        let precision = search.centre.precision();
-        if let Some(haven) = self.havens.last() {
-            let site = search.failures.centre_from(run, &haven.x, 0, precision)?;
-            haven.restore(search, site);
-            search.publish(run, search.size())?;
-        }
-        self.forget();
-        self.grow(run, search, reason)
-    }
-
-    fn grow(&mut self, run: &mut Run, search: &mut Search, reason: &str) -> Result<(), Stop> {
-        let sample_size = levels::next_size(run, search);
-        let precision = Precision { sample_size, smoothing: smoothing_for_steps(run, search) };
-        run.explain_sample(reason);
+    fn grow(&mut self, run: &mut Run, search: &mut Search, reason: Reason) -> Result<(), Stop> {
+        self.ladder.raise(run, reason.as_str());
+        self.ladder.lower_smoothing(run, smoothing_for_steps(run, search));
         self.curvature.previous = None;
-        if levels::arrive(run, search, &mut self.havens, precision)? == Arrival::SteppedBack {
+        self.arrive(run, search, false)
+    }
+
+    fn arrive(&mut self, run: &mut Run, search: &mut Search, distrusted: bool) -> Result<(), Stop> {
+        if levels::arrive(run, search, &mut self.ladder, distrusted)? {
             self.forget();
         }
         Ok(())
@@ -345,25 +337,20 @@ impl Descent {
         search: &mut Search,
         smoothing: f64,
     ) -> Result<(), Stop> {
-        let smoothing = smoothing.max(run.shape().last_smoothing());
-        let precision = search.centre.precision();
-        if smoothing < precision.smoothing {
-            search.evaluate_centre(run, Precision { smoothing, ..precision })?;
-            if search.centre.failed() {
-                levels::recover(run, search, &mut self.havens)?;
-            }
+        self.ladder.lower_smoothing(run, smoothing);
+        if self.ladder.precision(run) != search.centre.precision() {
+            self.arrive(run, search, false)?;
         }
         Ok(())
     }
 }
 
-/// The μ that goes with the present steps. It never rises.
+/// The μ that goes with the present steps.
 fn smoothing_for_steps(run: &Run, search: &Search) -> f64 {
     let axes = search.movable(Kind::Continuous);
     let shrinking = |&i: &usize| (search.axes[i].step / search.axes[i].first_step).ln().min(0.0);
     let mean = axes.iter().map(shrinking).sum::<f64>() / axes.len().max(1) as f64;
-    let smoothing = run.shape().first_smoothing() * (SMOOTHING_POWER * mean).exp();
-    smoothing.max(run.shape().last_smoothing()).min(search.centre.precision().smoothing)
+    run.shape().first_smoothing() * (SMOOTHING_POWER * mean).exp()
 }
 
 /// Whether what the model still expects to gain could be due to the sample alone.

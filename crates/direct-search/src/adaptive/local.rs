@@ -5,7 +5,7 @@ use super::axis::Kind;
 use super::merit::Merit;
 use super::poll::Line;
 use super::search::Search;
-use saa_linalg::{Cholesky, add_scaled, cholesky_factor, dot, minimize_on_box, multiply, norm};
+use saa_linalg::{ElasticQp, ElasticStep, add_scaled, cholesky_factor, dot, multiply, norm};
 
 /// A multiplier is at most this many times its constraint's exchange rate. Constraints that cannot
 /// be met within reach are thereby only approached.
@@ -69,12 +69,6 @@ pub(super) struct Local {
     pub limits: Limits,
 }
 
-/// A minimiser of the model.
-pub(super) struct Solution {
-    pub moves: Vec<f64>,
-    pub multipliers: Vec<f64>,
-}
-
 impl Local {
     /// The best move, with whole variables on their lattice. The merit learns its multipliers.
     pub fn plan(&self, search: &mut Search) -> Vec<f64> {
@@ -84,9 +78,9 @@ impl Local {
         }
         let whole = search.movable(Kind::Whole);
         if whole.is_empty() {
-            relaxed.moves
+            relaxed.step
         } else {
-            self.onto_lattice(search, &whole, &relaxed.moves)
+            self.onto_lattice(search, &whole, &relaxed.step)
         }
     }
 
@@ -120,55 +114,35 @@ impl Local {
     }
 
     /// Minimises the model within `limits`, taking every variable as continuous.
-    pub fn solve(&self, merit: &Merit, limits: &Limits) -> Solution {
-        let n = self.steps.len();
-        let mut moves: Vec<f64> =
-            (0..n).map(|i| limits.lower[i].max(0.0).min(limits.upper[i])).collect();
-        let multipliers = self.multipliers(merit, limits);
-        // At the right multipliers, the Lagrangian's minimiser on the box is the solution.
-        let mut slopes = self.gradient.clone();
-        for (constraint, &multiplier) in self.constraints.iter().zip(&multipliers) {
-            add_scaled(&mut slopes, multiplier, &constraint.slopes);
-        }
-        minimize_on_box(&self.hessian, &slopes, &limits.lower, &limits.upper, &mut moves);
-        Solution { moves, multipliers }
-    }
-
-    /// The constraints' multipliers, from the dual problem, which has only bounds.
-    fn multipliers(&self, merit: &Merit, limits: &Limits) -> Vec<f64> {
-        let n = self.steps.len();
-        let count = self.constraints.len();
-        let Some(factor) = (count > 0).then(|| Cholesky::new(&self.hessian, n)).flatten() else {
-            return vec![0.0; count];
+    pub fn solve(&self, merit: &Merit, limits: &Limits) -> ElasticStep {
+        let normals: Vec<f64> =
+            self.constraints.iter().flat_map(|own| own.slopes.clone()).collect();
+        let values: Vec<f64> = self.constraints.iter().map(|own| own.value).collect();
+        // No move changes a constraint without slopes, so it has no multiplier.
+        let penalty = |(k, own): (usize, &Linear)| {
+            if norm(&own.slopes) > 0.0 { MOST_MULTIPLIER * self.exchange_rate(k) } else { 0.0 }
         };
-        let mut rows = self.constraints.clone();
-        for i in 0..n {
-            for (sign, limit) in [(1.0, limits.upper[i]), (-1.0, limits.lower[i])] {
-                let mut slopes = vec![0.0; n];
-                slopes[i] = sign;
-                rows.push(Linear { value: -sign * limit, slopes });
-            }
-        }
-        let mut solved: Vec<f64> = rows.iter().flat_map(|row| row.slopes.clone()).collect();
-        factor.solve(&mut solved);
-        let mut quadratic = Vec::new();
-        let mut linear = Vec::new();
-        for (row, solved_row) in rows.iter().zip(solved.chunks(n)) {
-            quadratic.extend(rows.iter().map(|other| dot(&other.slopes, solved_row)));
-            linear.push(dot(solved_row, &self.gradient) - row.value);
-        }
-        let mut lower = vec![0.0; rows.len()];
-        let mut upper = vec![f64::INFINITY; rows.len()];
-        for k in 0..count {
-            // No move changes a constraint without slopes, so it has no multiplier.
-            let sloped = norm(&self.constraints[k].slopes) > 0.0;
-            upper[k] = if sloped { MOST_MULTIPLIER * self.exchange_rate(k) } else { 0.0 };
-            lower[k] = if merit.is_equality[k] { -upper[k] } else { 0.0 };
-        }
-        let mut duals = vec![0.0; rows.len()];
-        minimize_on_box(&quadratic, &linear, &lower, &upper, &mut duals);
-        duals.truncate(count);
-        duals
+        let penalties: Vec<f64> = self.constraints.iter().enumerate().map(penalty).collect();
+        let program = ElasticQp {
+            hessian: &self.hessian,
+            gradient: &self.gradient,
+            lower: &limits.lower,
+            upper: &limits.upper,
+            normals: &normals,
+            equalities: &merit.is_equality,
+            guess: &[],
+        };
+        let solved =
+            program.solver().and_then(|mut solver| solver.solve(&values, &penalties, &mut || true));
+        solved.unwrap_or_else(|| ElasticStep {
+            step: limits
+                .lower
+                .iter()
+                .zip(&limits.upper)
+                .map(|(low, high)| low.max(0.0).min(*high))
+                .collect(),
+            multipliers: vec![0.0; values.len()],
+        })
     }
 
     /// Rounds the whole variables, and then shifts one or two at a time while that pays.
@@ -183,7 +157,7 @@ impl Local {
                 moves[i] = count.clamp(least, most) / self.steps[i];
                 limits.fix(i, moves[i]);
             }
-            if is_mixed { self.solve(&search.merit, &limits).moves } else { moves }
+            if is_mixed { self.solve(&search.merit, &limits).step } else { moves }
         };
         let cost = |moves: &[f64]| {
             let penalty = |(k, constraint): (usize, &Linear)| {

@@ -1,8 +1,7 @@
 //! The one number by which points are ranked: the objective plus an exact penalty on violations.
 
 use crate::site::Site;
-use saa_core::Constraint;
-use saa_core::method::Run;
+use saa_core::method::{Run, violation};
 use serde::{Deserialize, Serialize};
 
 /// A weight is this many times its multiplier, which is the least at which the penalty is exact.
@@ -24,9 +23,7 @@ pub(super) struct Merit {
 
 impl Merit {
     pub fn new(run: &Run) -> Self {
-        let sampled = (0..run.shape().constraints()).map(|k| k < run.shape().equalities());
-        let exact = run.settings().constraints().iter().map(Constraint::is_equality);
-        let is_equality: Vec<bool> = sampled.chain(exact).collect();
+        let is_equality = run.equalities().to_vec();
         let zeros = vec![0.0; is_equality.len()];
         Self { is_equality, weights: zeros.clone(), multipliers: zeros, stiffness: 1.0 }
     }
@@ -37,7 +34,7 @@ impl Merit {
 
     /// By how much a value of constraint k breaks it.
     pub fn violation(&self, k: usize, value: f64) -> f64 {
-        if self.is_equality[k] { value.abs() } else { value.max(0.0) }
+        violation(self.is_equality[k], value).max(0.0)
     }
 
     pub fn violations<'a>(&'a self, site: &'a Site) -> impl Iterator<Item = f64> + 'a {

@@ -3,6 +3,7 @@
 use super::axis::offsets;
 use super::search::Search;
 use crate::site::Site;
+use directions::Difference;
 use saa_core::Stop;
 use saa_core::method::Run;
 use saa_core::statistics::BATCHES;
@@ -129,7 +130,7 @@ impl Line {
         let offsets: Vec<f64> =
             sound.iter().map(|site| (site.x()[axis] - centre.x()[axis]) / length).collect();
         let slope_weights = match offsets[..] {
-            [a, b] => [b / (a * (b - a)), a / (b * (a - b))],
+            [a, b] => Difference { axis, places: [a, b], offsets: [a, b] }.weights(),
             [a] => [1.0 / a, 0.0],
             _ => [0.0; 2],
         };
@@ -142,12 +143,11 @@ impl Line {
             slope: slope(output).measured(),
             curvature: Contrast::new(run, centre, &sound, &curvature_weights, output).measured(),
         };
-        let constraints = run.shape().constraints() + run.settings().constraints().len();
         Self {
             profile: Profile {
                 direction,
                 offsets,
-                parabolas: (0..=constraints).map(parabola).collect(),
+                parabolas: (0..=run.equalities().len()).map(parabola).collect(),
             },
             slope_scatter: slope(0).scatter,
             sites,

@@ -1,12 +1,13 @@
-//! The gate through which every evaluation passes: it counts, keeps the budget, reuses prefixes and
-//! turns means into estimates. [`Run`](crate::method::Run) documents the calls.
+//! The gate through which every evaluation passes: it counts, keeps the budget and the deadline,
+//! reuses prefixes and turns means into estimates. [`Run`](crate::method::Run) documents the calls.
 
+use super::deadline::Deadline;
 use super::summary::Layout;
 use super::sweep::Sweep;
 use super::{Need, Point, Precision};
 use crate::arguments::{check, check_length};
 use crate::method::{Settings, Visit};
-use crate::parallel::{Chunks, Job, Merge, Workers};
+use crate::parallel::{Chunks, Job, Merge, Summarise, Workers};
 use crate::statistics::BATCHES;
 use crate::{Batch, Error, Failure, Problem, Purpose, Shape, Stop, Work};
 use saa_linalg::{add_scaled, with_scratch};
@@ -23,7 +24,9 @@ pub(crate) struct Gate<'a> {
     /// The stream of draws in use.
     pub purpose: Purpose,
     pub keep_prefixes: bool,
-    pub workers: Workers,
+    pub allows_any_order: bool,
+    pub deadline: Deadline,
+    workers: Workers,
 }
 
 /// What a pass will add to the counts of [`Work`].
@@ -41,6 +44,9 @@ struct Pass<'x> {
     samples: Range<usize>,
     /// The samples of one summary. A long range has one for each of its parts.
     parts: Chunks,
+    /// The samples of one call.
+    calls: Chunks,
+    is_unordered: bool,
     /// The numbers in a summary.
     width: usize,
     /// The points that are evaluated on each sample.
@@ -70,6 +76,8 @@ impl<'a> Gate<'a> {
             budget: settings.budget,
             purpose: settings.purpose,
             keep_prefixes: false,
+            allows_any_order: false,
+            deadline: Deadline::default(),
             workers: Workers::new(settings.threads, settings.cluster.clone())?,
         })
     }
@@ -125,6 +133,7 @@ impl<'a> Gate<'a> {
         let problem = self.problem;
         let unit = self.shape.sampling.unit();
         let layout = Layout { outputs: self.shape.outputs, jacobian: 0, values: 0 };
+        let is_unordered = self.is_unordered(first, precision);
         let mut xs = Vec::new();
         let mut tallies = Vec::new();
         for point in points.iter_mut() {
@@ -133,6 +142,7 @@ impl<'a> Gate<'a> {
             // Only a prefix can be extended.
             point.purpose = (first == 0).then_some(self.purpose);
             point.tally.restart(layout.outputs);
+            point.tally.is_unordered = is_unordered;
             xs.push(&point.x[..]);
             tallies.push((&mut point.tally, &mut point.faulty_sample));
         }
@@ -160,6 +170,8 @@ impl<'a> Gate<'a> {
             precision,
             samples: 0..self.span(precision),
             parts: chunks,
+            calls: self.shape.calls(),
+            is_unordered,
             width,
             points: xs.len(),
         };
@@ -234,13 +246,52 @@ impl<'a> Gate<'a> {
             .map_err(Failure::from)?;
         self.charge(Cost { visits, ..Cost::default() })?;
         let samples = 0..self.span(precision);
-        let pass = Pass { x, precision, samples, parts: self.shape.calls(), width, points: 1 };
+        let calls = self.shape.calls();
+        let pass = Pass {
+            x,
+            precision,
+            samples,
+            parts: calls,
+            calls,
+            is_unordered: false,
+            width,
+            points: 1,
+        };
         self.make(pass, visit, &mut |_, _, summary| merge(summary))
     }
 
     pub fn require_finite(&self, point: &Point) -> Result<(), Stop> {
-        let sample = point.faulty_sample.map(|sample| self.problem.label(sample));
-        if point.is_finite() { Ok(()) } else { Err(Stop::NotFinite { sample }) }
+        let sample = point
+            .faulty_sample
+            .map(|own| if point.is_unordered() { own } else { self.problem.label(own) });
+        match point.faulty_constraint() {
+            _ if !point.has_finite_estimate() => Err(Stop::NotFinite { sample }),
+            Some(constraint) => Err(Stop::ConstraintNotFinite { constraint }),
+            None => Ok(()),
+        }
+    }
+
+    /// Ends the run on every rank if this `check` of the deadline fails on any.
+    pub fn heed(&mut self, check: fn(&Deadline) -> Result<(), Failure>) -> Result<(), Stop> {
+        if !self.deadline.is_set() {
+            return Ok(());
+        }
+        self.workers.agree(check(&self.deadline)).map_err(|failure| self.deadline.stop(failure))
+    }
+
+    /// Lets the workers reduce a job, unless the deadline passes first.
+    pub(super) fn reduce(
+        &mut self,
+        job: Job,
+        summarise: &Summarise,
+        merge: &mut Merge,
+    ) -> Result<(), Stop> {
+        let deadline = &self.deadline;
+        let in_time = |samples, summary: &mut [f64]| {
+            deadline.check_within_iteration()?;
+            summarise(samples, summary)
+        };
+        self.workers.reduce(job, &in_time, merge).map_err(|failure| deadline.stop(failure))
     }
 
     /// How many samples, or terms, an evaluation runs over.
@@ -292,7 +343,22 @@ impl<'a> Gate<'a> {
         let lacks_gradients = need == Need::Gradient && tally.jacobians.is_empty();
         let lacks_prefixes =
             self.keep_prefixes && tally.logged() * self.shape.sampling.unit() < tally.count;
-        if too_many || lacks_gradients || lacks_prefixes { 0 } else { tally.count }
+        let is_cut_anew = need == Need::Gradient
+            && self.shape.summed_gradients
+            && tally.count < point.precision.sample_size;
+        if too_many || lacks_gradients || lacks_prefixes || is_cut_anew { 0 } else { tally.count }
+    }
+
+    /// Whether the problem may order a pass from the `first` sample on. With several outputs, the
+    /// value's standard error needs fair batches.
+    fn is_unordered(&self, first: usize, precision: Precision) -> bool {
+        let shape = &self.shape;
+        let is_whole = first == 0 && precision.sample_size == shape.samples;
+        self.allows_any_order
+            && shape.any_order
+            && is_whole
+            && shape.outputs == 1
+            && shape.has_prefixes()
     }
 
     /// Adds the samples from `first` on to the point's tally.
@@ -301,7 +367,10 @@ impl<'a> Gate<'a> {
         let outputs = self.shape.outputs;
         let unit = self.shape.sampling.unit();
         let span = self.span(*precision);
-        let chunks = self.shape.chunks();
+        let is_unordered = self.is_unordered(first, *precision);
+        let summed = self.shape.summed_calls(span, is_unordered).filter(|_| need == Need::Gradient);
+        let [chunks, calls] =
+            summed.map_or([self.shape.chunks(), self.shape.calls()], |calls| [calls; 2]);
         let logs_prefixes = self.keep_prefixes && self.shape.has_prefixes();
         let layout = Layout {
             outputs,
@@ -310,12 +379,12 @@ impl<'a> Gate<'a> {
         };
         if first == 0 {
             tally.restart(outputs);
+            tally.is_unordered = is_unordered;
         }
         let batches_in_use = BATCHES.min(chunks.index_of(span - 1) + 1);
         tally.jacobians.resize(batches_in_use * layout.jacobian, 0.0);
         let sweep = Sweep { problem: self.problem, layout, chunks, unit };
-        let summarise =
-            if self.shape.calls() == chunks { Sweep::one_chunk } else { Sweep::long_range };
+        let summarise = if calls == chunks { Sweep::one_chunk } else { Sweep::long_range };
         let visit = |batch: &Batch, summaries: &mut [f64]| summarise(&sweep, batch, summaries);
         let width = layout.width();
         let pass = Pass {
@@ -323,6 +392,8 @@ impl<'a> Gate<'a> {
             precision: *precision,
             samples: first..span,
             parts: chunks,
+            calls,
+            is_unordered,
             width,
             points: 1,
         };
@@ -342,14 +413,16 @@ impl<'a> Gate<'a> {
     /// Hands a pass to the workers.
     fn make(&mut self, pass: Pass, visit: &Visit, merge: &mut Merge) -> Result<(), Stop> {
         let Precision { sample_size, smoothing } = pass.precision;
-        let purpose = self.purpose;
+        let (purpose, is_unordered) = (self.purpose, pass.is_unordered);
         let draws_per_term = if self.shape.terms.is_some() { sample_size } else { 1 };
         let summarise = |samples, summary: &mut [f64]| {
-            visit(&Batch { x: pass.x, samples, smoothing, sample_size, purpose }, summary)
+            visit(
+                &Batch { x: pass.x, samples, smoothing, sample_size, purpose, is_unordered },
+                summary,
+            )
         };
         // Chunks only grow, so no later call holds more of them than the first whole one.
-        let chunks = pass.parts;
-        let calls = self.shape.calls();
+        let Pass { parts: chunks, calls, .. } = pass;
         let first_calls = calls.parts(pass.samples.clone()).take(2);
         let chunks_per_call = first_calls.map(|call| chunks.holding(&call).len()).max();
         let job = Job {
@@ -359,13 +432,13 @@ impl<'a> Gate<'a> {
             effort: pass.points as f64 * draws_per_term as f64,
         };
         if calls == chunks {
-            return Ok(self.workers.reduce(job, &summarise, merge)?);
+            return self.reduce(job, &summarise, merge);
         }
-        Ok(self.workers.reduce(job, &summarise, &mut |_, call, summaries| {
+        self.reduce(job, &summarise, &mut |_, call, summaries| {
             for (chunk, summary) in chunks.holding(&call).zip(summaries.chunks(pass.width)) {
                 merge(chunk, chunks.part(chunk, &call), summary);
             }
-        })?)
+        })
     }
 
     /// Turns the point's tally into its estimate.

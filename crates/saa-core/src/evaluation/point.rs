@@ -24,6 +24,7 @@ pub enum Need {
 
 /// The derivatives at a point, for a method that estimates them itself.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Derivatives {
     /// The objective's gradient.
@@ -34,6 +35,7 @@ pub struct Derivatives {
     /// `gradient`.
     pub scatter: Vec<f64>,
     /// A bound on the norm of the error that differencing leaves in `gradient`.
+    #[cfg_attr(feature = "serde", serde(rename = "gradient_error"))]
     pub error: f64,
 }
 
@@ -53,7 +55,6 @@ impl Derivatives {
 /// A point with its latest estimate, and the work that another sample size can reuse.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "super::stored::Point", into = "super::stored::Point"))]
 pub struct Point {
     pub(super) x: Vec<f64>,
     pub(super) precision: Precision,
@@ -61,11 +62,17 @@ pub struct Point {
     pub(super) moments: Moments,
     /// Whether `derivatives` belong to this estimate. Their buffers outlive it.
     pub(super) differentiated: bool,
+    #[cfg_attr(feature = "serde", serde(flatten))]
     pub(super) derivatives: Derivatives,
     /// The first sample whose value is not finite.
     pub(super) faulty_sample: Option<usize>,
     pub(super) purpose: Option<Purpose>,
     pub(super) tally: Tally,
+    /// The constraints' values and gradients. Each is empty until it is asked for at this x.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) constraints: Vec<f64>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) normals: Vec<f64>,
 }
 
 impl Point {
@@ -80,6 +87,8 @@ impl Point {
     /// buffers, so a method that reuses its points allocates nothing.
     pub fn relocate(&mut self, x: &[f64]) -> &mut [f64] {
         x.clone_into(&mut self.x);
+        self.constraints.clear();
+        self.normals.clear();
         self.forget();
         &mut self.x
     }
@@ -114,6 +123,12 @@ impl Point {
         self.differentiated
     }
 
+    /// Whether the estimate comes from an [unordered](crate::method::Run::allow_any_order) pass, and so
+    /// shows no scatter.
+    pub fn is_unordered(&self) -> bool {
+        self.tally.is_unordered
+    }
+
     /// See [`Derivatives::gradient`].
     pub fn gradient(&self) -> &[f64] {
         &self.derivatives.gradient
@@ -134,17 +149,41 @@ impl Point {
         self.derivatives.error
     }
 
+    /// Each constraint's value, once the point is [constrained](crate::method::Run::constrain).
+    pub fn constraints(&self) -> &[f64] {
+        &self.constraints
+    }
+
+    /// Each constraint's gradient, once the point is [linearised](crate::method::Run::linearise).
+    pub fn normals(&self) -> std::slice::Chunks<'_, f64> {
+        self.normals.chunks(self.x.len().max(1))
+    }
+
+    /// The same row by row, for a method that estimates some of them itself.
+    pub fn normals_mut(&mut self) -> &mut [f64] {
+        &mut self.normals
+    }
+
     /// Gives the present estimate these derivatives.
     pub fn set_derivatives(&mut self, derivatives: Derivatives) {
         self.derivatives = derivatives;
         self.differentiated = true;
     }
 
-    /// Whether the value, and the derivatives if there are any, are finite.
+    /// Whether the value is finite, and so are the derivatives and constraints that are known.
     pub fn is_finite(&self) -> bool {
-        let finite = |entries: &[f64]| entries.iter().all(|v| v.is_finite());
+        self.has_finite_estimate() && self.faulty_constraint().is_none()
+    }
+
+    pub(super) fn has_finite_estimate(&self) -> bool {
         self.value.is_finite()
             && (!self.differentiated || finite(self.gradient()) && finite(self.jacobian()))
+    }
+
+    /// The first constraint whose value or gradient is not finite.
+    pub(super) fn faulty_constraint(&self) -> Option<usize> {
+        let by_value = self.constraints.iter().position(|value| !value.is_finite());
+        by_value.or_else(|| self.normals().position(|normal| !finite(normal)))
     }
 
     pub(super) fn forget(&mut self) {
@@ -153,4 +192,9 @@ impl Point {
         self.faulty_sample = None;
         self.tally.forget();
     }
+}
+
+fn finite(entries: &[f64]) -> bool {
+    // Without an early exit the loop vectorises.
+    entries.iter().fold(true, |all, entry| all & entry.is_finite())
 }

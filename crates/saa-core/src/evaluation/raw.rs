@@ -35,7 +35,8 @@ impl Gate<'_> {
             let mut filled = 0;
             for stretch in samples[places].chunk_by(|sample, next| sample + 1 == *next) {
                 let samples = stretch[0]..stretch[0] + stretch.len();
-                let batch = Batch { x: points[0], samples, smoothing, sample_size, purpose };
+                let batch =
+                    Batch { smoothing, sample_size, purpose, ..Batch::new(points[0], samples) };
                 let length = stretch.len() * outputs;
                 with_scratch(length * points.len(), |values| {
                     problem.evaluate_points(&batch, points, values)?;
@@ -55,7 +56,7 @@ impl Gate<'_> {
             effort: points.len() as f64,
         };
         let mut observed = vec![0.0; visits * outputs];
-        self.workers.reduce(job, &visit, &mut |_, places, summary| {
+        self.reduce(job, &visit, &mut |_, places, summary| {
             let length = places.len() * outputs;
             let rows = observed.chunks_mut(samples.len() * outputs);
             for (row, values) in rows.zip(summary.chunks(room)) {

@@ -72,7 +72,7 @@ impl Gate<'_> {
         let span = self.span(*precision) as f64;
         let batches_in_use = tally.jacobians.len() / entries;
         // A single batch shows no scatter.
-        let rows = if batches_in_use > 1 { batches_in_use } else { 0 };
+        let rows = if batches_in_use > 1 && !tally.is_unordered { batches_in_use } else { 0 };
         for (buffer, length) in [(&mut *gradient, n), (jacobian, entries), (scatter, rows * n)] {
             buffer.clear();
             buffer.resize(length, 0.0);
@@ -102,9 +102,9 @@ impl Gate<'_> {
         });
     }
 
-    /// Whether the batches hold exactly the samples of the point's estimate.
+    /// Whether the batches are fair parts of exactly the samples of the point's estimate.
     fn is_batched(&self, point: &Point) -> bool {
-        point.tally.count == point.precision.sample_size
+        point.tally.count == point.precision.sample_size && !point.tally.is_unordered
     }
 }
 

@@ -6,6 +6,7 @@ use saa_linalg::add_scaled;
 
 /// What is known about the first `count` samples at one point and one μ.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Tally {
     /// The samples in the batches.
     pub count: usize,
@@ -16,6 +17,9 @@ pub(super) struct Tally {
     pub prefixes: Vec<f64>,
     /// The moments of the longest prefix.
     pub running: Moments,
+    /// Whether the problem chose the order, so that the batches are no fair samples.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub is_unordered: bool,
 }
 
 impl Tally {
@@ -28,6 +32,7 @@ impl Tally {
     /// Empties the batches but keeps the prefixes.
     pub fn restart(&mut self, outputs: usize) {
         self.count = 0;
+        self.is_unordered = false;
         self.batches.iter_mut().for_each(|batch| batch.clear(outputs));
         self.jacobians.clear();
     }

@@ -1,8 +1,8 @@
 use super::{Need, Point, Precision, Region, Settings, Visit};
 use crate::arguments::{check, check_finite};
-use crate::evaluation::Gate;
+use crate::evaluation::{Deadline, Gate};
 use crate::statistics::BATCHES;
-use crate::{Constraints, Error, Options, Problem, Purpose, Report, Shape, Stop, Work};
+use crate::{Constraint, Constraints, Error, Options, Problem, Purpose, Report, Shape, Stop, Work};
 use saa_linalg::max_norm;
 use std::fmt;
 
@@ -17,8 +17,9 @@ fn runs_off(x: &[f64], value: f64) -> bool {
 pub struct Run<'a> {
     pub(crate) gate: Gate<'a>,
     pub(crate) report: Report,
+    pub(super) equalities: Vec<bool>,
     region: Region,
-    settings: Settings,
+    pub(crate) settings: Settings,
 }
 
 impl fmt::Debug for Run<'_> {
@@ -52,7 +53,9 @@ impl<'a> Run<'a> {
             work: gate.work,
             stop: Stop::Running,
         };
-        Ok(Self { gate, report, region, settings })
+        let sampled = (0..gate.shape.constraints()).map(|k| k < gate.shape.equalities);
+        let plain = settings.constraints().iter().flat_map(Constraint::equalities);
+        Ok(Self { equalities: sampled.chain(plain).collect(), gate, report, region, settings })
     }
 
     /// The problem's shape, with the full sample and the smoothing that the options chose.
@@ -79,7 +82,7 @@ impl<'a> Run<'a> {
 
     /// Refuses a problem with constraints, on behalf of a method that would ignore them.
     pub fn require_unconstrained(&self) -> Result<(), Error> {
-        let count = self.shape().constraints() + self.settings.constraints().len();
+        let count = self.equalities.len();
         check(
             count == 0,
             "problem",
@@ -99,8 +102,8 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Evaluations. Each is counted, and refused with [`Stop::Budget`] if it would pass the budget. A
-/// point or sample size that does not fit the problem ends the run with [`Stop::Failed`].
+/// Evaluations. Each is counted, refused with [`Stop::Budget`] if it would pass the budget, and cut
+/// short by the time limit or an interrupt. A point or sample size that does not fit the problem ends the run with [`Stop::Failed`].
 impl Run<'_> {
     /// Brings the point's estimate to `precision`, evaluating only the samples that it does not
     /// yet know. A value that is not finite is no error: it makes the point's value NaN.
@@ -199,10 +202,33 @@ impl Run<'_> {
         self.gate.keep_prefixes = true;
     }
 
+    /// Lets a problem [`with_any_order`](Shape::with_any_order) choose the order of the full sample, for
+    /// a method that needs no scatter there.
+    pub fn allow_any_order(&mut self) {
+        self.gate.allows_any_order = true;
+    }
+
     /// Evaluates on another stream of draws from now on. The problem must have
     /// [fresh draws](Shape::has_fresh_draws).
     pub fn draw_from(&mut self, purpose: Purpose) {
         self.gate.purpose = purpose;
+    }
+
+    /// Does long `work` that evaluates nothing. The work should now and then ask the closure that it
+    /// gets whether to proceed, and give up if not: the time limit or an interrupt has then ended
+    /// the run.
+    pub fn with_deadline<T>(
+        &mut self,
+        work: impl FnOnce(&mut dyn FnMut() -> bool) -> T,
+    ) -> Result<T, Stop> {
+        let mut outcome = Ok(());
+        let result = work(&mut || {
+            if outcome.is_ok() {
+                outcome = self.gate.heed(Deadline::check_within_iteration);
+            }
+            outcome.is_ok()
+        });
+        outcome.map(|()| result)
     }
 
     /// The evaluations so far.
@@ -218,7 +244,7 @@ impl Run<'_> {
 
 /// What an evaluated point tells.
 impl Run<'_> {
-    /// Ends the run, naming the sample at fault, if the point's estimate is not finite.
+    /// Ends the run, naming the sample or the constraint at fault, if the point's estimate is not finite.
     pub fn require_finite(&self, point: &Point) -> Result<(), Stop> {
         self.gate.require_finite(point)
     }

@@ -32,8 +32,9 @@ impl Chunks {
 
     /// The chunk that holds a sample.
     pub fn index_of(self, sample: usize) -> usize {
-        let size = 1 << (sample / BATCHES).clamp(self.smallest, self.largest).ilog2();
-        BATCHES * (size / self.smallest).ilog2() as usize + sample / size
+        let doublings =
+            ((sample / BATCHES).clamp(self.smallest, self.largest) / self.smallest).ilog2();
+        BATCHES * doublings as usize + sample / (self.smallest << doublings)
     }
 
     /// The first sample of a chunk.
@@ -59,6 +60,12 @@ impl Chunks {
     /// `samples`, cut where the chunks end.
     pub fn parts(self, samples: Range<usize>) -> impl ExactSizeIterator<Item = Range<usize>> {
         self.holding(&samples).map(move |chunk| self.part(chunk, &samples))
+    }
+
+    /// This many `parts` of some `samples`, as equal as whole units allow.
+    pub(crate) fn dividing(samples: usize, parts: usize, unit: usize) -> Self {
+        let size = samples.div_ceil(parts).next_multiple_of(unit);
+        Self { smallest: size, largest: size }
     }
 
     /// Equal ranges of at least `length` samples, each made of whole chunks: a chunk starts at a

@@ -17,7 +17,7 @@ const WORTH_THREADS: Duration = Duration::from_micros(60);
 const USUAL_SPEEDUP: f64 = 1.5;
 
 /// Computes the summary of one chunk, into zeros.
-type Summarise<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<(), Failure> + Sync + 'a;
+pub(crate) type Summarise<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<(), Failure> + Sync + 'a;
 /// Takes the summary of the chunk with this index and these samples.
 pub(crate) type Merge<'a> = dyn FnMut(usize, Range<usize>, &[f64]) + 'a;
 /// Fills the slot with this index.
@@ -118,12 +118,13 @@ impl Workers {
         Ok(())
     }
 
-    /// Whether something holds on any rank, so that all ranks decide alike.
-    pub fn on_any_rank(&self, holds: bool) -> Result<bool, Failure> {
-        let Some(cluster) = &self.cluster else { return Ok(holds) };
-        let mut all = vec![0.0; cluster.size()];
-        cluster.all_gather(&[f64::from(holds)], &mut all)?;
-        Ok(all.contains(&1.0))
+    /// Gives every rank the failure of the first one that has any, so that all decide alike.
+    pub fn agree(&mut self, outcome: Result<(), Failure>) -> Result<(), Failure> {
+        let Some(rank) = self.cluster.as_ref().map(|cluster| cluster.rank()) else {
+            return outcome;
+        };
+        self.mine.resize(1, 0.0);
+        self.share(outcome.err().map(|failure| (rank, failure))).map(drop)
     }
 
     fn fill_slots(&mut self, slots: usize, width: usize, effort: f64, fill: &Fill) {

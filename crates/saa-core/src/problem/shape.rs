@@ -21,6 +21,8 @@ pub struct Shape {
     pub(crate) sampling: Sampling,
     pub(crate) chunk_size: usize,
     pub(crate) long_range: Option<usize>,
+    pub(crate) summed_gradients: bool,
+    pub(crate) any_order: bool,
     pub(crate) terms: Option<usize>,
     pub(crate) least_sample: Option<usize>,
     pub(crate) fresh_draws: bool,
@@ -43,6 +45,8 @@ impl Shape {
             sampling: Sampling::Independent,
             chunk_size: Chunks::DEFAULT_SIZE,
             long_range: None,
+            summed_gradients: false,
+            any_order: false,
             terms: None,
             least_sample: None,
             fresh_draws: false,
@@ -98,6 +102,19 @@ impl Shape {
     /// and ranks share whole ranges. Curvature and any other survey has one summary for each range.
     pub fn with_long_ranges(self, samples: usize) -> Self {
         Self { long_range: Some(samples), ..self }
+    }
+
+    /// A call [over a long range](Self::with_long_ranges) can give only the sum of all its gradients.
+    /// A pass for gradients then takes a few equal calls of [`evaluate`](crate::Problem::evaluate),
+    /// whose spread shows the sampling error, and reuses nothing from a smaller sample.
+    pub fn with_summed_gradients(self) -> Self {
+        Self { summed_gradients: true, ..self }
+    }
+
+    /// The problem is faster if it may take the full sample in an order of its own, as rows of data
+    /// are without their shuffle. [`Batch::is_unordered`](crate::Batch::is_unordered) says when it may.
+    pub fn with_any_order(self) -> Self {
+        Self { any_order: true, ..self }
     }
 
     /// The problem makes its draws with [`Draw::sampled`](crate::Draw::sampled) and this `sampling`.
@@ -216,6 +233,25 @@ impl Shape {
         self.long_range.map_or(self.chunks(), |length| self.chunks().joined(length))
     }
 
+    /// The calls of a pass for [summed gradients](Self::with_summed_gradients), if the problem has them.
+    pub(crate) fn summed_calls(&self, samples: usize, is_unordered: bool) -> Option<Chunks> {
+        /// Below this many samples, a call's own cost outweighs a better estimate of the error.
+        const FEW_SAMPLES: usize = 1 << 14;
+        let most = self.long_range.filter(|_| self.summed_gradients)?;
+        let least = match self.outputs {
+            _ if is_unordered => 1,
+            1 if samples < FEW_SAMPLES => 2,
+            1 => 4,
+            // The spread also gives the reported standard error.
+            _ => 8,
+        };
+        Some(Chunks::dividing(
+            samples,
+            samples.div_ceil(most.max(1)).max(least),
+            self.sampling.unit(),
+        ))
+    }
+
     /// The usable sample size nearest above `size`, at most the full one.
     pub fn usable_size(&self, size: usize) -> usize {
         self.sampling.round(size.max(1)).min(self.samples)
@@ -245,6 +281,9 @@ impl Shape {
             "samples",
             format_args!("is {samples}, but must be from 1 to {MAX_SAMPLES}"),
         )?;
+        // Sobol's replicates are the usual batches.
+        let cause = format_args!("cannot be summed over long ranges with Sobol sampling");
+        check(!(self.summed_gradients && self.sampling == Sampling::Sobol), "gradients", cause)?;
         check(self.terms != Some(0), "terms", format_args!("is 0, but must be at least 1"))?;
         check(
             first == 0.0 && last == 0.0 || 0.0 < last && last <= first && first.is_finite(),

@@ -101,7 +101,8 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         if let Some(part) = stored.difference(&own) {
             return Err(Mismatch(part));
         }
-        let state = migration::upgrade(version, body).ok_or(Damaged("it cannot be decoded"))?;
+        let state = migration::upgrade(version, self.run.shape().samples(), body)
+            .ok_or(Damaged("it cannot be decoded"))?;
         let (begun, mut report, method): (bool, Report, M) =
             ciborium::from_reader(&*state).map_err(|_| Mismatch("method"))?;
         if let Stop::Iterations { .. } | Stop::TimeLimit { .. } = report.stop {
@@ -130,7 +131,7 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         })
     }
 
-    /// The means and the value of a few samples, and the constraints, outside the counts and the budget.
+    /// The means and the value of a few samples, and the constraints, outside the counts and the limits.
     fn take_probe(&mut self, start: &[f64]) -> Result<Vec<f64>, CheckpointError> {
         let own_stream = self.run.settings().purpose;
         let gate = &mut self.run.gate;
@@ -139,15 +140,20 @@ impl<M: Method + Serialize + DeserializeOwned> Solver<'_, M> {
         let work = gate.work;
         let budget = std::mem::replace(&mut gate.budget, u64::MAX);
         let purpose = std::mem::replace(&mut gate.purpose, own_stream);
+        let deadline = std::mem::take(&mut gate.deadline);
         let mut point = Point::at(start);
         let outcome = gate.evaluate(&mut point, precision, Need::Value);
         gate.work = work;
         gate.budget = budget;
+        gate.deadline = deadline;
         gate.purpose = purpose;
         outcome.map_err(|stop| CheckpointError::Failed(stop.to_string()))?;
         let mut probe = point.means().to_vec();
         probe.push(point.value());
-        probe.extend(self.run.settings().constraints.iter().map(|c| c.value(start)));
+        for constraint in self.run.settings().constraints() {
+            let outcome = constraint.append_values(start, &mut probe);
+            outcome.map_err(|failure| CheckpointError::Failed(failure.to_string()))?;
+        }
         Ok(probe)
     }
 }

@@ -1,4 +1,4 @@
-use super::Settings;
+use super::{Interrupt, Settings};
 use crate::parallel::Cluster;
 use crate::{Constraint, FeasibleSet, Purpose};
 use std::sync::Arc;
@@ -28,7 +28,7 @@ impl Options {
 
     /// States how large a change of each variable is: one that matters, but is not absurd. By
     /// default the default methods infer this from the start, the bounds and the curvature.
-    /// With supplied gradients, stating it also spares `QuasiNewton` that first measurement.
+    /// With supplied gradients, stating it also spares them that first measurement.
     pub fn scales(self, scales: &[f64]) -> Self {
         Self(Settings { scales: Some(scales.to_vec()), ..self.0 })
     }
@@ -44,9 +44,16 @@ impl Options {
         Self(Settings { max_iterations, ..self.0 })
     }
 
-    /// Begins no iteration once this much time has passed since the first step. No limit by default.
+    /// Ends the run once this much time has passed since the first step. An iteration that is under
+    /// way gets a tenth of a second to end, and is then cut short. No limit by default.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self(Settings { time_limit: Some(limit), ..self.0 })
+    }
+
+    /// Ends the run with [`Stop::Observer`](crate::Stop::Observer) while `is_interrupted` holds, as
+    /// promptly as the [time limit](Self::time_limit) does. It is asked often, and on any thread.
+    pub fn interrupt(self, is_interrupted: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self(Settings { interrupt: Some(Interrupt(Arc::new(is_interrupted))), ..self.0 })
     }
 
     /// Keeps x in a set.

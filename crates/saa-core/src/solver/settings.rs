@@ -6,12 +6,23 @@ use std::time::Duration;
 
 const MAX_THREADS: usize = 1024;
 
+/// Tells whether the run should stop.
+#[derive(Clone)]
+pub(crate) struct Interrupt(pub Arc<dyn Fn() -> bool + Send + Sync>);
+
+impl std::fmt::Debug for Interrupt {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Interrupt")
+    }
+}
+
 /// The contents of [`Options`](crate::Options), whose builder methods explain each.
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub(crate) tolerance: Option<f64>,
     pub(crate) scales: Option<Vec<f64>>,
     pub(crate) time_limit: Option<Duration>,
+    pub(crate) interrupt: Option<Interrupt>,
     pub(crate) budget: u64,
     pub(crate) max_iterations: u64,
     pub(crate) feasible_set: FeasibleSet,
@@ -31,6 +42,7 @@ impl Default for Settings {
             tolerance: None,
             scales: None,
             time_limit: None,
+            interrupt: None,
             budget: u64::MAX,
             max_iterations: 100_000,
             feasible_set: FeasibleSet::default(),

@@ -37,10 +37,10 @@ pub enum Stop {
         /// The first such sample, as [`label`](crate::Problem::label) names it, if one is known.
         sample: Option<usize>,
     },
-    /// No point of the last stencil is better, but some could not be evaluated. So the point may lie
-    /// at the edge of a region where the objective fails, rather than at a minimum.
+    /// No neighbour is better, but at some the objective fails or jumps up. So the point may lie at
+    /// the edge of such a region, rather than at a minimum.
     Blocked {
-        /// The stencil's size.
+        /// The neighbours' distance, as a share of the variables' scales.
         size: f64,
     },
     /// The objective seems to have no minimum.
@@ -57,7 +57,7 @@ pub enum Stop {
     },
     /// The objective returned an error.
     Failed(Failure),
-    /// The observer asked to stop.
+    /// The observer or the [interrupt](crate::Options::interrupt) asked to stop.
     Observer,
     /// The run has not ended.
     Running,
@@ -66,17 +66,23 @@ pub enum Stop {
         /// The most allowed.
         seconds: f64,
     },
+    /// A constraint or its gradient is NaN or infinite at a point that the method cannot step back
+    /// from.
+    ConstraintNotFinite {
+        /// Its place among the [multipliers](crate::Constraints::multipliers).
+        constraint: usize,
+    },
 }
 
 impl Stop {
-    /// A stable name for scripts: the variant's, in snake case.
+    /// A stable name for scripts: the variant's in snake case, with one for all that is not finite.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Converged { .. } => "converged",
             Self::Budget { .. } => "budget",
             Self::Iterations { .. } => "iterations",
             Self::Stalled { .. } => "stalled",
-            Self::NotFinite { .. } => "not_finite",
+            Self::NotFinite { .. } | Self::ConstraintNotFinite { .. } => "not_finite",
             Self::Blocked { .. } => "blocked",
             Self::Unbounded { .. } => "unbounded",
             Self::Infeasible { .. } => "infeasible",
@@ -145,10 +151,16 @@ impl fmt::Display for Stop {
             Self::NotFinite { sample: None } => {
                 write!(f, "the objective or its gradient is NaN or infinite at this point")
             }
+            Self::ConstraintNotFinite { constraint } => write!(
+                f,
+                "constraint {constraint} (counted from 0) or its gradient is NaN or infinite at this \
+                 point"
+            ),
             Self::Blocked { size } => write!(
                 f,
-                "no neighbour at the stencil size {size:.2e} is better, but some fail, so this may \
-                 be the edge of a region that fails rather than a minimum"
+                "no neighbour at the distance {size:.2e} is better, but some fail or jump up, so \
+                 this may be the edge of such a region rather than a minimum; state that edge as a \
+                 bound or a constraint"
             ),
             Self::Unbounded { value } => {
                 write!(f, "the objective seems unbounded below: it reached {value:.2e}")

@@ -1,7 +1,7 @@
 //! The inner problem: minimise ½wᵀCw − ηrᵀw with Σw = 1 and a ≤ w ≤ b.
 
 use super::Market;
-use saa_linalg::{max_norm, minimize_on_box};
+use saa_linalg::{BoxQuadratic, max_norm};
 
 /// The penalty on the budget, relative to the objective's entries. Each update of the multiplier
 /// divides the error by about this much, and the box solver loses as much accuracy.
@@ -46,7 +46,9 @@ impl<'a> Markowitz<'a> {
         let mut linear: Vec<f64> = self.linear.iter().map(|entry| entry - penalty).collect();
         let mut weights = self.lower.clone();
         for _ in 0..MAX_UPDATES {
-            minimize_on_box(&quadratic, &linear, &self.lower, &self.upper, &mut weights);
+            let (lower, upper) = (&self.lower, &self.upper);
+            BoxQuadratic { quadratic: &quadratic, linear: &linear, lower, upper }
+                .minimize(&mut weights);
             let excess = weights.iter().sum::<f64>() - 1.0;
             if excess.abs() <= BUDGET_TOLERANCE {
                 break;

@@ -11,6 +11,7 @@ array([0.69])
 
 from ._choice import ChoiceFit, choice
 from ._constraints import Constraint
+from ._curve_fit import CurveFit, curve_fit
 from ._deblur import Deblurred, deblur
 from ._draws import Draws
 from ._fit import Fit
@@ -29,6 +30,7 @@ __version__: str = _VERSION
 __all__ = [
     "ChoiceFit",
     "Constraint",
+    "CurveFit",
     "Deblurred",
     "Draws",
     "Fit",
@@ -45,6 +47,7 @@ __all__ = [
     "SlcpResult",
     "check_gradient",
     "choice",
+    "curve_fit",
     "deblur",
     "fit",
     "minimize",

@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from collections.abc import Iterator
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -76,7 +77,7 @@ def box(bounds: Any, dimension: int) -> tuple[Floats, Floats]:
     if hasattr(bounds, "lb"):
         lower, upper = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
     else:
-        pairs = np.array(bounds, dtype=object)
+        pairs = np.array(list(bounds) if isinstance(bounds, Iterator) else bounds, dtype=object)
         if pairs.shape not in ((dimension, 2), (1, 2), (2,)):
             hint = "; give a pair (lower, upper) for each variable, or one for all"
             raise wrong_shape("bounds", (dimension, 2), pairs.shape, hint)

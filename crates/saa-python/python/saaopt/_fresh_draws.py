@@ -28,7 +28,10 @@ class FreshDraws:
         self._newcomer: Request | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_cache": None, "_newcomer": None}
+        return {"_shared_lengths": self._shared_lengths, "_lengths_tried": self._lengths_tried}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _keeps=False, _cache=None, _newcomer=None)
 
     def ask(self, function: Callable[..., Any], request: Request) -> Answer:
         stream, start, stop = request.stream, request.start, request.stop

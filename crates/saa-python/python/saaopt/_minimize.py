@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import _constraints, _native
 from ._arguments import Floats, box, count, optional_number, vector
 from ._fresh_draws import FreshDraws
-from ._objective import Function, Jacobian, Objective, Source, Term, needs
+from ._objective import Function, Jacobian, Objective, Source, Term, needs, refuses
 from ._quality import Gap, Minimum, Posed
 from ._run import Callback, Checkpoint, Settings, Watcher
 from ._sampling import NoSamples, Rows
@@ -17,9 +17,9 @@ from ._sampling import NoSamples, Rows
 _DEFAULT_SAMPLES = 32_768
 # A call should be long enough to hide Python's microseconds, and its arrays should stay in the
 # cache, or at least in memory.
-_LEAST_BATCH = 256
 _SHORT_BATCH = 4096
 _LONG_BATCH = 32_768
+_SUMMED_BATCH = 65_536
 _CACHED_ENTRIES = 1 << 18
 _MOST_ENTRIES = 1 << 24
 # Bytes: a little below the largest block that glibc takes note of.
@@ -97,8 +97,9 @@ def minimize(
         bounds: A pair `(lower, upper)` for each variable or for all, with `None` for no bound, or
             SciPy's `Bounds`. No point outside them is evaluated.
         simplex: In place of bounds, keeps x ≥ 0 with this sum.
-        constraints: One or a list of: a `Constraint`; a function whose mean must be at most 0; or
-            one of SciPy's, with SciPy's meaning, in which `"ineq"` is at least 0.
+        constraints: One or several of: a `Constraint`; a function whose mean must be at most 0; or
+            one of SciPy's, with SciPy's meaning, in which `"ineq"` is at least 0. They may take
+            samples although `fun` does not.
         method: `"auto"` is quasi-Newton, or SQP with constraints. `"direct-search"` needs only
             values, and suits simulators with jumps. The others are the published methods.
         maximize: Seeks the largest mean instead. Results keep the sign of `fun`.
@@ -110,7 +111,7 @@ def minimize(
         tol: Converges when `stationarity` is at most this. By default each method has its own test.
         budget: The most evaluations of single samples.
         max_iterations: The most iterations. Default 100,000.
-        time_limit: No iteration begins after this many seconds.
+        time_limit: Ends the run after this many seconds.
         scales: For each variable, a change that matters. By default they are inferred.
         sampling: How the draws of different samples are related.
         smoothing: The first and last μ, for a `fun(x, draws, mu)` that smooths its kinks.
@@ -118,8 +119,8 @@ def minimize(
         accuracy: In place of `samples`, grows the sample until a bound on the optimality gap is
             within this. Set a budget too, unless it is known to be in reach.
         batch_size: The most samples in one call, rounded up to a power of two of at least 256.
-            By default 4096 to 32,768, and fewer with many variables. With `jac="sum"` the calls
-            are shorter than this at first; otherwise it changes no result.
+            By default 4096 to 32,768, fewer with many variables, and 65,536 with `jac="sum"`.
+            Only with that does it change a result, by rounding and by the steps taken.
         callback: Receives a `Result` for the start and after each iteration. It stops the run by
             returning `True`, or by raising `StopIteration`.
         progress: Shows the run on standard error.
@@ -147,19 +148,25 @@ def minimize(
     )
     if bounds is not None and simplex is not None:
         raise ValueError("simplex: cannot go with bounds; state the sum as a constraint instead")
-    objective = pose(fun, start, args, jac, samples, data, settings.seed, smoothing, batch_size)
-    if sampling != "independent" and not objective.has_draws:
+    ranges = _constraints.read(constraints)
+    is_sampled = any(given.takes_samples for given in ranges)
+    objective, source = pose(
+        fun, start, args, jac, samples, data, settings.seed, smoothing, batch_size, is_sampled
+    )
+    if sampling != "independent" and not isinstance(source, FreshDraws):
         raise ValueError(f"sampling: is {sampling!r}, but only draws have a choice of sampling")
     objective.sampling = sampling
     objective.convex = bool(convex)
     objective.maximize = bool(maximize)
     approach = _approach(method, integer, skip_failed, len(start))
+    objective.needs_prefixes = approach.method not in ("auto", "sqp")
     inside = start if settings.bounds is None else np.clip(start, *settings.bounds)
-    sorted_constraints = _constraints.sort(constraints, objective.term, inside, settings.seed)
+    sorted_constraints = _constraints.sort(
+        ranges, source, smoothing is not None, inside, settings.seed
+    )
     objective.columns = sorted_constraints.columns
     settings.conditions = sorted_constraints.conditions
 
-    source = objective.term.source
     rows = source.data if isinstance(source, Rows) else None
     job = (approach, settings.seed, sampling, smoothing, simplex, args, rows)
     watcher = Watcher(job, callback, progress, checkpoint, negated=objective.maximize)
@@ -214,16 +221,18 @@ def pose(
     seed: int,
     smoothing: tuple[float, float] | None = None,
     batch_size: int | None = None,
-) -> Objective:
-    """The problem, as yet without constraints."""
+    has_sampled_constraints: bool = False,
+) -> tuple[Objective, Source]:
+    """The problem, as yet without constraints, and the source of its samples."""
     args = args if isinstance(args, tuple) else (args,)
     smoothed = smoothing is not None
+    is_plain = has_sampled_constraints and refuses(fun, 2 + smoothed + len(args))
     source: Source
     if data is not None:
         _refuse_beside("data, whose rows are the sample", samples=samples)
         source = Rows(data, seed)
         size = len(source.order)
-    elif samples is not None or needs(fun, 2 + smoothed + len(args)):
+    elif samples is not None or is_plain or needs(fun, 2 + smoothed + len(args)):
         source = FreshDraws()
         size = count("samples", _DEFAULT_SAMPLES if samples is None else samples, least=1)
     else:
@@ -234,23 +243,19 @@ def pose(
         smoothing = (first, last)
     dimension = len(start)
     if batch_size is None:
-        batch_size = _summed_batch_size(size) if jac == "sum" else _batch_size(dimension)
+        batch_size = _SUMMED_BATCH if jac == "sum" else _batch_size(dimension)
     _keep_freed_memory()
     term = Term("fun", fun, jac, args, source, smoothed)
+    if is_plain:
+        term = Term("fun", fun, jac, args, NoSamples(), smoothed and needs(fun, 2 + len(args)))
     batch_size = count("batch_size", batch_size, least=1)
-    return Objective(term, dimension, size, batch_size, seed, smoothing=smoothing)
+    return Objective(term, dimension, size, batch_size, seed, smoothing=smoothing), source
 
 
 def _batch_size(dimension: int) -> int:
     cached = min(max(_CACHED_ENTRIES // max(dimension, 1), _SHORT_BATCH), _LONG_BATCH)
     size = max(min(cached, _MOST_ENTRIES // max(dimension, 1)), 1)
     return 1 << (size.bit_length() - 1)
-
-
-def _summed_batch_size(samples: int) -> int:
-    """A sum takes no room, but each is one call, and a small sample must still make several: the
-    solver tells the gradient's noise from their spread."""
-    return min(max(samples // 4, _LEAST_BATCH), _LONG_BATCH)
 
 
 def _keep_freed_memory() -> None:
@@ -300,5 +305,5 @@ def check_gradient(
     point = vector("x", x)
     region = None if bounds is None else box(bounds, len(point))
     settings = Settings(seed=seed, threads=1, bounds=region)
-    objective = pose(fun, point, args, jac, None, data, settings.seed)
+    objective, _ = pose(fun, point, args, jac, None, data, settings.seed)
     return GradientCheck(**_native.check_gradient(objective, point, settings))

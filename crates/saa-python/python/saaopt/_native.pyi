@@ -9,6 +9,7 @@ from typing_extensions import Self
 
 from . import _choice, _deblur, _portfolio, _regression
 from ._arguments import Floats
+from ._curve_fit import Curve
 from ._minimize import _Approach
 from ._objective import Objective
 from ._run import Settings, Watcher
@@ -26,6 +27,7 @@ __all__ = [
     "fill_by_rejection",
     "fill_without_replacement",
     "fit_choice",
+    "fit_curve",
     "fit_regression",
     "gap",
     "interval",
@@ -80,6 +82,9 @@ def shuffle(rows: int, seed: int) -> NDArray[np.intp]: ...
 def minimize(
     objective: Objective, start: Floats, approach: _Approach, settings: Settings, watcher: Watcher
 ) -> _Fields: ...
+def fit_curve(
+    curve: Curve, start: Floats, absolute: bool, settings: Settings, watcher: Watcher
+) -> tuple[_Fields, _Fields]: ...
 def check_gradient(objective: Objective, x: Floats, settings: Settings) -> _Fields: ...
 def interval(objective: Objective, x: Floats, settings: Settings) -> _Fields: ...
 def gap(objective: Objective, x: Floats, replications: int, settings: Settings) -> _Fields: ...

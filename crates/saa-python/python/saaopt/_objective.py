@@ -28,6 +28,17 @@ def needs(function: Function, arguments: int) -> bool:
     return sum(p.kind in positional and p.default is p.empty for p in parameters) >= arguments
 
 
+def refuses(function: Function, arguments: int) -> bool:
+    """Whether a function cannot be called with this many positional arguments."""
+    try:
+        inspect.signature(function).bind(*range(arguments))
+    except ValueError:
+        return False
+    except TypeError:
+        return True
+    return False
+
+
 @dataclass
 class Term:
     """One function of x and the samples: the objective, or a group of constraints."""
@@ -46,68 +57,75 @@ class Term:
         if not (callable(self.jac) or self.jac in (None, False, True, "sum")):
             raise TypeError(f"jac: expected True, 'sum' or a function, but got {self.jac!r:.80}")
 
+    @property
+    def returns_both(self) -> bool:
+        return self.jac is True or self.jac == "sum"
+
     def evaluate(
         self, x: Floats, request: Request, smoothing: float, gradient: bool
     ) -> tuple[Floats, Floats | None]:
         """Values of the shape (samples, width), and gradients of (samples or 1, width, n)."""
-        values = self._ask(self.function, x, request, smoothing)
-        gradients = None
-        if self.jac is True or self.jac == "sum":
-            if not isinstance(values.returned, tuple | list) or len(values.returned) != 2:
-                raise TypeError(
-                    f"{self.name}: with jac={self.jac!r} it must return (values, gradients), but "
-                    f"returned {type(values.returned).__name__}"
-                )
-            values, gradients = (Answer(part, values.samples) for part in values.returned)
-        elif gradient and callable(self.jac):
-            gradients = self._ask(self.jac, x, request, smoothing)
+        values, given = self._ask(self.function, x, request, smoothing)
         asked = request.stop - request.start
-        checked = self._values(values)[:asked]
-        if not gradient or gradients is None:
+        gradients = None
+        if self.returns_both:
+            values, gradients = self.split(values)
+        checked = self.check_values(values, given)[:asked]
+        if not gradient or not self.jac:
             return checked, None
-        if self.jac == "sum" and gradients.samples > asked:
+        if callable(self.jac):
+            gradients, given = self._ask(self.jac, x, request, smoothing)
+        if self.jac == "sum" and given > asked:
             raise ValueError(
                 "jac='sum': give `size` wherever a law's parameter is an array, as in "
                 "draws.normal(means, size=len(means))"
             )
-        return checked, self._gradients(gradients, checked.shape[1], len(x))[:asked]
+        return checked, self.check_gradients(gradients, given, len(x))[:asked]
 
     def _ask(self, function: Function, x: Floats, request: Request, smoothing: float) -> Answer:
         rest = (smoothing, *self.args) if self.smoothed else self.args
         # Each function gets an x of its own, which it may keep or change.
         return self.source.ask(lambda *samples: function(x.copy(), *samples, *rest), request)
 
-    def _values(self, answer: Answer) -> Floats:
+    def split(self, returned: Any) -> Sequence[Any]:
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise TypeError(
+                f"{self.name}: with jac={self.jac!r} it must return (values, gradients), but "
+                f"returned {type(returned).__name__}"
+            )
+        return returned
+
+    def check_values(self, returned: Any, samples: int) -> Floats:
         name = f"the values of {self.name}"
-        if isinstance(answer.returned, tuple) and not self.jac and self.name == "fun":
+        if isinstance(returned, tuple) and not self.jac and self.name == "fun":
             raise TypeError(f"{name}: got a tuple; if it holds gradients too, pass jac=True")
-        values = floats(name, answer.returned)
+        values = floats(name, returned)
         if isinstance(self.source, NoSamples):
             self.width = self.width or values.size
             if values.size != self.width:
                 raise wrong_shape(name, (self.width,) if self.width > 1 else (), values.shape)
             return values.reshape(1, self.width)
         self.width = self.width or (values.shape[1] if values.ndim == 2 else 1)
-        shape = (answer.samples, self.width)
+        shape = (samples, self.width)
         expected = shape if self.width > 1 else shape[:1]
         if values.shape not in (shape, expected):
             hint = "; return one value for each sample" + ", not their mean" * (values.ndim == 0)
             raise wrong_shape(name, expected, values.shape, hint)
         return values.reshape(shape)
 
-    def _gradients(self, answer: Answer, width: int, dimension: int) -> Floats:
+    def check_gradients(self, returned: Any, samples: int, dimension: int) -> Floats:
         name = f"the gradients of {self.name}"
-        gradients = floats(name, answer.returned)
+        gradients = floats(name, returned)
+        width = self.width or 1
         by_sample = self.jac != "sum" and not isinstance(self.source, NoSamples)
-        samples = (answer.samples,) if by_sample else ()
-        expected = (*samples, width, dimension) if width > 1 else (*samples, dimension)
-        allowed = [expected, (*samples, width, dimension)]
-        if dimension == 1:
-            allowed.append(expected[:-1])
-        if gradients.shape not in allowed:
-            summed = by_sample and gradients.shape == expected[1:]
-            hint = "; return one row for each sample, or their sum with jac='sum'" * summed
-            raise wrong_shape(name, expected, gradients.shape, hint)
+        rows = (samples,) if by_sample else ()
+        expected = (*rows, width, dimension) if width > 1 else (*rows, dimension)
+        if gradients.shape != expected:
+            allowed = [(*rows, width, dimension), expected[:-1] if dimension == 1 else expected]
+            if gradients.shape not in allowed:
+                summed = by_sample and gradients.shape == expected[1:]
+                hint = "; return one row for each sample, or their sum with jac='sum'" * summed
+                raise wrong_shape(name, expected, gradients.shape, hint)
         return gradients.reshape(-1, width, dimension)
 
 
@@ -135,8 +153,20 @@ class Objective:
     smoothing: tuple[float, float] | None = None
     convex: bool = False
     maximize: bool = False
+    needs_prefixes: bool = False
+    """Whether the method looks back at every smaller sample, as the published ones do."""
     columns: Sequence[Column] = field(default_factory=tuple)
     """The equalities first."""
+
+    @property
+    def terms(self) -> list[Term]:
+        return [self.term, *{id(column.term): column.term for column in self.columns}.values()]
+
+    @property
+    def source(self) -> Source:
+        """The objective's, or if that is a plain function, that of the sampled constraints."""
+        is_plain = isinstance(self.term.source, NoSamples)
+        return self.terms[-1].source if is_plain else self.term.source
 
     @property
     def equalities(self) -> int:
@@ -152,29 +182,32 @@ class Objective:
 
     @property
     def sums_gradients(self) -> bool:
-        terms = [self.term, *(column.term for column in self.columns)]
-        return self.has_gradient and any(term.jac == "sum" for term in terms)
+        return self.has_gradient and any(term.jac == "sum" for term in self.terms)
 
     @property
     def has_draws(self) -> bool:
-        return isinstance(self.term.source, FreshDraws)
+        return isinstance(self.source, FreshDraws)
 
     @property
     def order(self) -> NDArray[np.intp] | None:
-        return self.term.source.order if isinstance(self.term.source, Rows) else None
+        return self.source.order if isinstance(self.source, Rows) else None
 
     def evaluate(
-        self, x: Floats, stream: _native.Stream, start: int, stop: int, mu: float, gradient: bool
+        self, x: Floats, asked: tuple[_native.Stream, int, int, bool], mu: float, gradient: bool
     ) -> tuple[Floats, Floats | None]:
         """The outputs of each sample, and their gradients: a row for each sample, or their sum."""
-        request = Request(stream, start, stop)
+        request = Request(*asked)
         values, gradients = self.term.evaluate(x, request, mu, gradient)
         if self.maximize:
             values, gradients = -values, None if gradients is None else -gradients
         if not self.columns:
             return values, gradients
-        terms = {id(column.term): column.term for column in self.columns}
-        answers = {key: term.evaluate(x, request, mu, gradient) for key, term in terms.items()}
+        if isinstance(self.term.source, NoSamples):
+            samples = request.stop - request.start
+            values = np.broadcast_to(values, (samples, 1))
+            if gradients is not None:
+                gradients = np.broadcast_to(gradients, (samples, 1, len(x)))
+        answers = {id(term): term.evaluate(x, request, mu, gradient) for term in self.terms[1:]}
         all_values, all_gradients = [values], [gradients] if gradients is not None else []
         for column in self.columns:
             values, gradients = answers[id(column.term)]

@@ -10,6 +10,7 @@ from typing import Any, cast
 from . import _native
 from ._arguments import Floats, count
 from ._fresh_draws import FreshDraws
+from ._migration import load
 from ._objective import Objective
 from ._result import Result
 from ._run import Settings
@@ -78,8 +79,9 @@ class Posed:
 
     def __post_init__(self) -> None:
         # A result may live long, and must not hold the numbers that its solve kept.
-        for term in (self.objective.term, *(column.term for column in self.objective.columns)):
-            cast(FreshDraws, term.source).release()
+        for term in self.objective.terms:
+            if isinstance(term.source, FreshDraws):
+                term.source.release()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -151,7 +153,7 @@ class Minimum(Result):
         limits: dict[str, Any] = {"budget": budget, "max_iterations": None, "time_limit": None}
         settings = replace(posed.settings, confidence=confidence, **limits)
         replications = count("replications", replications)
-        with cast(FreshDraws, posed.objective.term.source).keeping():
+        with cast(FreshDraws, posed.objective.source).keeping():
             return Gap(**_native.gap(posed.objective, self.x, replications, settings))
 
     def _fresh(self, confidence: float, samples: int | None) -> Settings:
@@ -171,7 +173,7 @@ class Minimum(Result):
                 "this needs fresh draws, which data and plain functions do not have; nor does a "
                 "result that was pickled without its objective, as happens with a lambda"
             )
-        posed: Posed = pickle.loads(self._posed) if isinstance(self._posed, bytes) else self._posed
+        posed: Posed = load(self._posed) if isinstance(self._posed, bytes) else self._posed
         return posed
 
     def __getstate__(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from ._arguments import (
     optional_number,
     require_callable,
 )
-from ._constraints import Condition
+from ._constraints import Plain
 from ._result import History, Result
 
 Callback: TypeAlias = Callable[[Result], object]
@@ -38,7 +38,7 @@ class Options(TypedDict, total=False):
         tol: Converges when `stationarity` is at most this. By default each method has its own test.
         budget: The most evaluations of single samples.
         max_iterations: The most iterations.
-        time_limit: No iteration begins after this many seconds.
+        time_limit: Ends the run after this many seconds.
         threads: Never changes a result. By default all cores are used.
         callback: Receives a `Result` after each iteration, whose `x` is in the solver's own
             variables. It stops the run by returning true, or by raising `StopIteration`.
@@ -72,7 +72,7 @@ class Settings:
     scales: Floats | None = None
     bounds: tuple[Floats, Floats] | None = None
     simplex: float | None = None
-    conditions: Sequence[Condition] = ()
+    conditions: Sequence[Plain] = ()
 
     def __post_init__(self) -> None:
         self.seed = count("seed", self.seed)

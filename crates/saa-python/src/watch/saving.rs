@@ -48,15 +48,16 @@ impl Saving {
         solver: &mut Solver<M>,
         more: bool,
     ) {
-        let between_iterations = matches!(
+        let can_go_on = matches!(
             solver.report().stop,
             Stop::Running
                 | Stop::Converged { .. }
                 | Stop::Iterations { .. }
                 | Stop::TimeLimit { .. }
+                | Stop::Observer
         );
         let clock = Instant::now();
-        if between_iterations && (!more || clock >= self.next_copy) {
+        if can_go_on && (!more || clock >= self.next_copy) {
             self.unwritten = solver.checkpoint(&self.label).ok().or(self.unwritten.take());
             self.next_copy = Instant::now() + SOLVING_PER_COPYING * clock.elapsed();
         }

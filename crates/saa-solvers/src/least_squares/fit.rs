@@ -1,7 +1,7 @@
 //! The standard errors of a least-squares solution.
 
 use super::LeastSquares;
-use crate::scales::Scales;
+use crate::measure::{Iterate, Scales};
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_core::{Error, Options, Report, Stop};
 use saa_linalg::{Eigen, add_scaled};
@@ -58,25 +58,29 @@ impl LeastSquares<'_> {
         let rows = run.shape().samples();
         let precision = Precision { sample_size: rows, smoothing: 0.0 };
         let mut point = Point::at(x);
+        if matches!(fit.report.stop, Stop::Failed(_) | Stop::Observer) {
+            return Ok(());
+        }
         run.evaluate(&mut point, precision, Need::Value)?;
         fit.sum_of_squares = point.value() * rows as f64;
         if !fit.report.converged() {
             return Ok(());
         }
-        let mut scales = Scales::guess(run, &point);
-        scales.measure_noise(run, &point, 0.0)?;
-        scales.measure_axes(run, &point, 0.0)?;
-        let hessian = self.linearise(run, x, precision, &scales)?.hessian;
+        let mut at = Iterate::at(point.clone(), Scales::guess(run, &point));
+        if !self.shape.has_gradient() {
+            at.measure_noise(run, 0)?;
+            at.measure_axes(run, 0)?;
+        }
+        let hessian = self.linearise(run, x, precision, &at.scales)?.hessian;
         let inside = |i: usize| run.region().lower()[i] < x[i] && x[i] < run.region().upper()[i];
         let free: Vec<usize> =
             (0..n).filter(|&i| inside(i) && hessian[i * (n + 1)] > 0.0).collect();
         let Some(inverse) = Inverse::new(&hessian, n, &free) else { return Ok(()) };
         fit.degrees_of_freedom = rows.saturating_sub(inverse.rank);
-        if fit.degrees_of_freedom == 0 {
-            return Ok(());
+        if fit.degrees_of_freedom > 0 {
+            fit.residual_deviation = (fit.sum_of_squares / fit.degrees_of_freedom as f64).sqrt();
         }
-        let variance = fit.sum_of_squares / fit.degrees_of_freedom as f64;
-        fit.residual_deviation = variance.sqrt();
+        let variance = if self.is_standardised { 1.0 } else { fit.residual_deviation.powi(2) };
         for (row, &i) in inverse.entries.chunks(free.len().max(1)).zip(&free) {
             for (entry, &j) in row.iter().zip(&free) {
                 // The Hessian is 2JᵀJ/N.

@@ -4,7 +4,6 @@
 use super::Move;
 use super::penalty::{Penalty, infeasibility_squared};
 use super::threshold::Threshold;
-use crate::lagrangian;
 use saa_core::arguments::check;
 use saa_core::method::{Point, Precision, Run};
 use saa_core::{Error, Stop};
@@ -108,10 +107,7 @@ impl Continuation {
         match self {
             Self::Penalty(penalty) => {
                 let multipliers = penalty.multipliers(run, point);
-                run.accept_constrained(
-                    point,
-                    lagrangian::kkt_state(run, point, &multipliers, gradient),
-                )
+                run.accept_constrained(point, run.kkt_state(point, &multipliers, gradient))
             }
             _ => run.accept(point, run.stationarity(point)),
         }

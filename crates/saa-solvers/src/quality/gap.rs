@@ -210,8 +210,7 @@ impl Bound {
     pub fn checked(&self, audit: Audit, sampler: &mut Sampler) -> Result<Gap, Stop> {
         let finding = audit.run(sampler)?;
         let mut constraints = sampler.settings().constraints().iter();
-        let convex =
-            sampler.shape.is_convex() && constraints.all(|c| c.linear_gradient().is_some());
+        let convex = sampler.shape.is_convex() && constraints.all(|c| c.is_linear());
         Ok(Gap {
             heuristic: !(convex && self.all_converged && finding.doubt.is_none()),
             evaluations: sampler.spent(),
@@ -246,15 +245,29 @@ fn feasible_point(x: &[f64], settings: &Settings) -> Result<Vec<f64>, Error> {
     check(is_inside, "x", format_args!("lies {outside:e} outside the feasible set"))?;
 
     for (k, constraint) in settings.constraints().iter().enumerate() {
-        let value = constraint.value(x);
-        let change = |i: usize| {
+        let values_at = |x: &[f64]| {
+            let mut values = Vec::new();
+            let outcome = constraint.append_values(x, &mut values);
+            outcome.map(|()| values).map_err(|failure| Error::new("constraint", failure))
+        };
+        let values = values_at(x)?;
+        let mut slacks = vec![0.0; values.len()];
+        for i in 0..x.len() {
             let mut moved = x.to_vec();
             moved[i] *= 1.0 + CONSTRAINT_SLACK;
-            (constraint.value(&moved) - value).abs()
-        };
-        let violation = if constraint.is_equality() { value.abs() } else { value };
-        let slack: f64 = (0..x.len()).map(change).filter(|change| change.is_finite()).sum();
-        check(violation <= slack, "x", format_args!("violates constraint {k} by {violation:e}"))?;
+            for ((slack, there), here) in slacks.iter_mut().zip(values_at(&moved)?).zip(&values) {
+                *slack +=
+                    Some((there - here).abs()).filter(|change| change.is_finite()).unwrap_or(0.0);
+            }
+        }
+        for ((is_equality, value), slack) in constraint.equalities().zip(values).zip(slacks) {
+            let violation = saa_core::method::violation(is_equality, value);
+            check(
+                violation <= slack,
+                "x",
+                format_args!("violates constraint {k} by {violation:e}"),
+            )?;
+        }
     }
     Ok(nearest)
 }

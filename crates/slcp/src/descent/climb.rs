@@ -1,11 +1,11 @@
 //! The check of a point that solves a partial sample. If it solves all, this is the only full pass.
 
 use super::newton::Newton;
-use super::{Ending, Estimate, Next, Pass, Phase, level_above};
+use super::{Ending, Estimate, Next, Pass, Phase};
 use crate::Slcp;
 use crate::bounds::Bounds;
 use saa_core::Stop;
-use saa_core::method::Run;
+use saa_core::method::{Ladder, Run};
 use serde::{Deserialize, Serialize};
 
 /// A point that solves a small sample up to rounding may miss others by this factor in value.
@@ -34,9 +34,13 @@ impl Climb {
         &self,
         problem: &Slcp,
         run: &mut Run,
+        ladder: &mut Ladder,
         estimate: &mut Estimate,
     ) -> Result<Next, Stop> {
-        let size = level_above(estimate.sample_size, problem.count);
+        if ladder.precision(run).sample_size == estimate.sample_size {
+            ladder.raise(run, "the smaller sample is solved");
+        }
+        let size = ladder.precision(run).sample_size;
         let on_record = if problem.records.is_some() && estimate.x == self.x {
             estimate.sample_size
         } else {
@@ -44,7 +48,6 @@ impl Climb {
         };
         let pass = Pass::at(&self.x, size).counting(size - on_record);
         *estimate = pass.evaluate(problem, run)?.estimate;
-        run.explain_sample("the smaller sample is solved");
         if estimate.value <= self.ceiling {
             let measure = estimate.stationarity;
             match run.settings().tolerance() {
@@ -56,6 +59,6 @@ impl Climb {
                 _ => {}
             }
         }
-        Ok(Next::Phase(Phase::Newton(Newton::plain(problem, estimate.x.clone(), size).into())))
+        Ok(Next::Phase(Phase::Newton(Newton::plain(problem, estimate.x.clone()).into())))
     }
 }

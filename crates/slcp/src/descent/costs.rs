@@ -1,7 +1,6 @@
 //! Rough times of a pass and of a Gauss-Newton step, in nanoseconds of a present processor. They come
 //! from the sizes alone, so that no decision depends on the machine.
 
-use super::level_above;
 use crate::Slcp;
 use crate::fold;
 use crate::matrix::Stack;
@@ -15,8 +14,8 @@ const BLOCKED: f64 = 0.04;
 const FEW_SCENARIOS: usize = 4;
 
 pub(super) struct Costs {
-    count: usize,
-    least_size: usize,
+    /// The least sample on which a descent begins.
+    pub least_size: usize,
     pass: Linear,
     newton: Linear,
 }
@@ -49,7 +48,6 @@ impl Costs {
             // Folding sums half of the rows, in half of the precision.
             let gram = if fold::applies(problem) { 0.25 * gram } else { gram };
             return Self {
-                count: problem.count,
                 least_size: FEW_SCENARIOS,
                 pass: Linear { fixed: 0.0, per_scenario },
                 newton: Linear { fixed: factor, per_scenario: per_scenario + gram },
@@ -63,17 +61,7 @@ impl Costs {
         };
         // A smaller sample would save little of a step's time.
         let least_size = (newton.fixed / newton.per_scenario) as usize;
-        Self {
-            count: problem.count,
-            least_size: least_size.max(FEW_SCENARIOS.pow(2)),
-            pass,
-            newton,
-        }
-    }
-
-    /// The sample size on which a descent begins.
-    pub fn first_size(&self) -> usize {
-        level_above(self.least_size - 1, self.count)
+        Self { least_size: least_size.max(FEW_SCENARIOS.pow(2)), pass, newton }
     }
 
     pub fn pass(&self, size: usize) -> f64 {

@@ -7,15 +7,17 @@ use super::climb::Climb;
 use super::costs::Costs;
 use super::model::Model;
 use super::stopping::Outlook;
-use super::{Ending, Estimate, Next, Phase, Workspace, level_above};
+use super::{Ending, Estimate, Next, Phase, Workspace};
 use crate::Slcp;
 use crate::bounds::Kinks;
 use crate::fold::{self, Fold};
 use crate::gram::Layout;
+use linesearch::{Backtracking, Probe};
 use saa_core::Stop;
-use saa_core::method::{Need, Point, Precision, Run};
+use saa_core::method::{Ladder, Need, Point, Run, Step};
 use saa_linalg::{distance, subtract};
 use serde::{Deserialize, Serialize};
+use vss_schedule::{GradientNoise, Reason};
 
 /// A sample of size N is left once a step gains less than this over N, as a share of the value. The
 /// step that corrects a quarter of the sample gains about 4/N.
@@ -28,7 +30,7 @@ const MAX_STEPS_PER_LEVEL: usize = 12;
 /// The share of its predicted gain that a step must deliver.
 const SUFFICIENT: f64 = 1e-4;
 const SHORTENING: f64 = 0.25;
-const MAX_TRIALS: i32 = 25;
+const MAX_TRIALS: u32 = 25;
 /// Steps in a row without any visible progress, after which no more is to be had.
 const MAX_IDLE: usize = 2;
 /// The next step is expected to be this share of the last: on a larger sample, and on the same.
@@ -48,9 +50,8 @@ const FINISHING_PATIENCE: usize = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Newton {
-    /// Where the next model is measured, and on how many scenarios.
+    /// Where the next model is measured.
     pub x: Vec<f64>,
-    pub sample_size: usize,
     /// The outlook from the descent's estimate, if the step to `x` is still to be judged.
     pub promise: Option<Outlook>,
     /// Models on this sample size, and whether a smaller size came before it.
@@ -64,10 +65,9 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub fn plain(problem: &Slcp, x: Vec<f64>, sample_size: usize) -> Self {
+    pub fn plain(problem: &Slcp, x: Vec<f64>) -> Self {
         Self {
             x,
-            sample_size,
             promise: None,
             steps: 0,
             grown: false,
@@ -80,7 +80,7 @@ impl Newton {
 
     /// On the full sample and in double precision.
     pub fn finishing(problem: &Slcp, x: Vec<f64>) -> Self {
-        Self { finishing: true, fold: None, ..Self::plain(problem, x, problem.count) }
+        Self { finishing: true, fold: None, ..Self::plain(problem, x) }
     }
 
     pub fn step(
@@ -88,13 +88,14 @@ impl Newton {
         problem: &Slcp,
         run: &mut Run,
         workspace: &mut Workspace,
+        ladder: &mut Ladder,
         estimate: &mut Estimate,
     ) -> Result<Next, Stop> {
+        let size = ladder.precision(run).sample_size;
         let dense = Layout::Dense(problem.dimension);
         let model = match &mut self.fold {
             Some(fold) => {
-                let folded =
-                    fold.pass(problem, run, &self.x, self.sample_size, &mut workspace.mean_sums)?;
+                let folded = fold.pass(problem, run, &self.x, size, &mut workspace.mean_sums)?;
                 Model {
                     sampled: folded.sampled,
                     layout: &dense,
@@ -106,13 +107,13 @@ impl Newton {
                 let Some(layout) = workspace.layout(problem, run)? else {
                     return Ok(Next::Phase(Phase::General(Box::default())));
                 };
-                Model::measure(problem, run, layout, &self.x, self.sample_size, Kinks::exact)?
+                Model::measure(problem, run, layout, &self.x, size, Kinks::exact)?
             }
         };
         let arrived = &model.sampled.estimate;
         if let Some(promise) = self.promise.take() {
             if !delivers(&promise, 1.0, estimate.value, arrived.value) {
-                return self.shorten(problem, run, estimate, promise);
+                return self.shorten(problem, run, ladder, estimate, promise);
             }
             let lower = arrived.value < estimate.value - promise.noise;
             let flatter = arrived.stationarity < 0.5 * estimate.stationarity;
@@ -122,10 +123,10 @@ impl Newton {
             return Err(Stop::NotFinite { sample: None });
         }
         estimate.clone_from(arrived);
-        if self.sample_size == problem.count {
+        if size == problem.count {
             self.step_on_all(problem, run, &model)
         } else {
-            self.step_on_part(problem, run, &model)
+            self.step_on_part(problem, run, ladder, &model)
         }
     }
 
@@ -154,10 +155,16 @@ impl Newton {
     }
 
     /// Steps to the model's minimum, and takes a larger sample if this one has no more to give.
-    fn step_on_part(&mut self, problem: &Slcp, run: &mut Run, model: &Model) -> Result<Next, Stop> {
+    fn step_on_part(
+        &mut self,
+        problem: &Slcp,
+        run: &mut Run,
+        ladder: &mut Ladder,
+        model: &Model,
+    ) -> Result<Next, Stop> {
         let at = &model.sampled.estimate;
         let share = match self.grown {
-            true => MOST_SAMPLING_GAIN.min(SAMPLING_GAIN / self.sample_size as f64),
+            true => MOST_SAMPLING_GAIN.min(SAMPLING_GAIN / at.sample_size as f64),
             false => FIRST_SAMPLING_GAIN,
         };
         let outlook = self.take_step(problem, run, model, share * at.value)?;
@@ -169,11 +176,11 @@ impl Newton {
             ))));
         }
         self.expect(at, STEP_AFTER_GROWTH);
-        if outlook.gain <= share * at.value {
-            self.grow(problem, run, "the step is below the sampling error");
+        let ratio = GradientNoise::NOISY * outlook.gain / (share * at.value);
+        if ladder.after_step(run, Step::new(outlook.gain).with_signal_to_noise(ratio), f64::NAN) {
+            self.arrive();
         } else if self.steps >= MAX_STEPS_PER_LEVEL || self.idle >= MAX_IDLE {
-            self.x.clone_from(&at.x);
-            self.grow(problem, run, "no progress");
+            self.give_up_level(run, ladder, at);
         } else {
             self.promise = Some(outlook);
         }
@@ -204,9 +211,14 @@ impl Newton {
         }
     }
 
-    fn grow(&mut self, problem: &Slcp, run: &mut Run, reason: &str) {
-        run.explain_sample(reason);
-        self.sample_size = level_above(self.sample_size, problem.count);
+    fn give_up_level(&mut self, run: &mut Run, ladder: &mut Ladder, at: &Estimate) {
+        self.x.clone_from(&at.x);
+        ladder.raise(run, Reason::NoProgress.as_str());
+        self.arrive();
+    }
+
+    /// Takes up a larger sample.
+    fn arrive(&mut self) {
         self.grown = true;
         self.steps = 0;
         self.idle = 0;
@@ -217,28 +229,36 @@ impl Newton {
         &mut self,
         problem: &Slcp,
         run: &mut Run,
+        ladder: &mut Ladder,
         from: &Estimate,
         promise: Outlook,
     ) -> Result<Next, Stop> {
-        let precision = Precision { sample_size: self.sample_size, smoothing: 0.0 };
+        let precision = ladder.precision(run);
         let mut step = Vec::new();
         subtract(&mut step, &self.x, &from.x);
         self.effort += 1;
-        let visible = |length: &f64| length * promise.gain > promise.noise;
-        for length in (1..=MAX_TRIALS).map(|trial| SHORTENING.powi(trial)).take_while(visible) {
-            let mut trial = Point::at(&problem.bounds.moved(&from.x, length, &step));
+        let mut trial = Point::default();
+        let backtracking = Backtracking::default().factor(SHORTENING).max_trials(MAX_TRIALS);
+        let found = backtracking.search(from.value, f64::NAN, |share| {
+            let length = SHORTENING * share;
+            if !(length * promise.gain > promise.noise) {
+                return Ok(Probe::Vanished);
+            }
+            trial.relocate(&problem.bounds.moved(&from.x, length, &step));
             run.evaluate(&mut trial, precision, Need::Value)?;
             if trial.value() < from.value && delivers(&promise, length, from.value, trial.value()) {
-                self.x = trial.x().to_vec();
-                return Ok(Next::Stay);
+                return Ok(Probe::Accepted);
             }
             self.effort += usize::from(!self.finishing);
-        }
-        if self.sample_size == problem.count {
+            Ok::<_, Stop>(Probe::Refused(trial.value()))
+        })?;
+        if found.is_some() {
+            self.x = trial.x().to_vec();
+        } else if ladder.is_full(run) {
             return Ok(self.end(promise.last_verdict(from, run.settings().tolerance())));
+        } else {
+            self.give_up_level(run, ladder, from);
         }
-        self.x.clone_from(&from.x);
-        self.grow(problem, run, "no progress");
         Ok(Next::Stay)
     }
 

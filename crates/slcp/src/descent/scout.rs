@@ -9,6 +9,7 @@ use super::newton::Newton;
 use super::{Estimate, Next, Phase};
 use crate::Slcp;
 use directions::{Direction, Lbfgs};
+use linesearch::{Backtracking, Probe};
 use saa_core::Stop;
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_linalg::{dot, norm, subtract};
@@ -26,7 +27,7 @@ const ROUNDING: f64 = 1e-13;
 /// Residuals below this share of q solve the sample.
 const EXACT: f64 = 1e-13;
 const SHORTENING: f64 = 0.3;
-const MAX_TRIALS: i32 = 12;
+const MAX_TRIALS: u32 = 12;
 const MEMORY: usize = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,8 +39,7 @@ pub(super) struct Scout {
 }
 
 impl Scout {
-    pub fn brief(run: &mut Run, x: &[f64], costs: &Costs) -> Result<Self, Stop> {
-        let size = costs.first_size();
+    pub fn brief(run: &mut Run, x: &[f64], costs: &Costs, size: usize) -> Result<Self, Stop> {
         Self::new(run, x, size, ALLOWANCE * costs.newton_step(size) / costs.pass(size))
     }
 
@@ -90,22 +90,22 @@ impl Scout {
         if self.steps_left > 0 && before - estimate.value > least_gain * before {
             return Ok(Next::Stay);
         }
-        let newton = Newton::plain(problem, estimate.x.clone(), estimate.sample_size);
+        let newton = Newton::plain(problem, estimate.x.clone());
         Ok(Next::Phase(Phase::Newton(newton.into())))
     }
 
     /// A lower point on the projected path, if a few trials find one.
     fn search(&self, problem: &Slcp, run: &mut Run) -> Result<Option<Point>, Stop> {
         let Some(direction) = self.direction(run) else { return Ok(None) };
-        for trial in 0..MAX_TRIALS {
-            let x = problem.bounds.moved(self.point.x(), SHORTENING.powi(trial), &direction);
-            let mut point = Point::at(&x);
+        let mut point = Point::default();
+        let backtracking = Backtracking::default().factor(SHORTENING).max_trials(MAX_TRIALS);
+        let found = backtracking.search(self.point.value(), f64::NAN, |length| {
+            point.relocate(&problem.bounds.moved(self.point.x(), length, &direction));
             run.evaluate(&mut point, self.point.precision(), Need::Gradient)?;
-            if point.is_finite() && point.value() < self.point.value() {
-                return Ok(Some(point));
-            }
-        }
-        Ok(None)
+            let is_lower = point.is_finite() && point.value() < self.point.value();
+            Ok::<_, Stop>(if is_lower { Probe::Accepted } else { Probe::Refused(point.value()) })
+        })?;
+        Ok(found.map(|_| point))
     }
 
     fn direction(&self, run: &Run) -> Option<Vec<f64>> {

@@ -4,20 +4,20 @@
 //! Kanzow and Smale do, while μ and τ fall to zero and the sample grows. Each iteration is one
 //! primal-dual Gauss-Newton step: one factorisation, however many variables near their bounds.
 
-use super::costs::Costs;
 use super::model::{Model, Rows};
 use super::newton::Newton;
-use super::{Estimate, Next, Pass, Phase, Workspace, level_above};
+use super::{Estimate, Next, Pass, Phase, Workspace};
 use crate::Slcp;
 use crate::bounds::{Bounds, Kinks, Residual};
 use crate::gram::Factor;
-use saa_core::method::{Precision, Run};
+use linesearch::{Backtracking, Probe};
+use saa_core::method::{Ladder, Precision, Run};
 use saa_core::{Batch, Stop};
 use saa_linalg::{dot, max_norm};
 use serde::{Deserialize, Serialize};
 
 /// With fewer scenarios than this, the path would begin in a basin of their own.
-const LEAST_SAMPLE: usize = 64;
+pub(super) const LEAST_SAMPLE: usize = 64;
 /// The first τ, as a share of a row's mean squared residual.
 const FIRST_BARRIER: f64 = 0.1;
 /// A stage lowers τ by this factor and μ by its root, and by the second if it took a single step.
@@ -35,14 +35,13 @@ const MULTIPLIER_RANGE: f64 = 1e4;
 const REACH: f64 = 10.0;
 const SUFFICIENT: f64 = 1e-4;
 const SHORTENING: f64 = 0.4;
-const MAX_TRIALS: i32 = 40;
+const MAX_TRIALS: u32 = 40;
 /// The unsmoothed objective is measured for the report after this many steps.
 const REPORT_INTERVAL: usize = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Smoothed {
     pub x: Vec<f64>,
-    pub sample_size: usize,
     /// μ.
     pub smoothing: f64,
     /// τ.
@@ -79,18 +78,12 @@ impl Wall {
     }
 }
 
-/// The sample size on which the path begins.
-pub(super) fn first_size(problem: &Slcp) -> usize {
-    level_above(LEAST_SAMPLE - 1, problem.count).max(Costs::of(problem).first_size())
-}
-
 impl Smoothed {
     /// The first μ is `width` times the root of a row's mean squared residual.
     pub fn new(problem: &Slcp, start: &Estimate, width: f64) -> Self {
         let per_row = start.value / problem.dimension as f64;
         Self {
             x: start.x.clone(),
-            sample_size: start.sample_size,
             smoothing: width * per_row.sqrt(),
             barrier: FIRST_BARRIER * per_row,
             multipliers: Vec::new(),
@@ -105,16 +98,18 @@ impl Smoothed {
         problem: &Slcp,
         run: &mut Run,
         workspace: &mut Workspace,
+        ladder: &mut Ladder,
         estimate: &mut Estimate,
     ) -> Result<Next, Stop> {
+        let precision = ladder.precision(run);
+        let size = precision.sample_size;
         let layout = workspace.layout(problem, run)?;
         let Some(layout) = layout.filter(|_| self.barrier.is_normal() && self.steps < MAX_STEPS)
         else {
-            return Ok(self.leave(problem));
+            return Ok(self.leave(problem, ladder));
         };
         let walls = Wall::all(&problem.bounds);
-        let model =
-            Model::measure(problem, run, layout, &self.x, self.sample_size, self.residual())?;
+        let model = Model::measure(problem, run, layout, &self.x, size, self.residual())?;
         self.steps += 1;
         if self.steps == 1 {
             self.move_inside(problem, &walls, &model);
@@ -122,19 +117,21 @@ impl Smoothed {
         }
         let value = model.sampled.estimate.value;
         let Some(newton) = self.newton_step(problem, &walls, model) else {
-            return Ok(self.leave(problem));
+            return Ok(self.leave(problem, ladder));
         };
-        let moved = self.search(problem, run, &walls, &newton, value)?;
+        let moved = self.search(problem, run, precision, &walls, &newton, value)?;
         self.stage_steps += 1;
         let barrier_cost = problem.dimension as f64 * self.barrier;
         if !moved || newton.decrement <= barrier_cost || self.stage_steps >= MAX_STEPS_PER_STAGE {
-            if self.sample_size == problem.count && barrier_cost <= LAST_BARRIER * value {
-                return Ok(self.leave(problem));
+            if size == problem.count && barrier_cost <= LAST_BARRIER * value {
+                return Ok(self.leave(problem, ladder));
             }
-            self.next_stage(problem);
+            self.next_stage(run, ladder);
         }
         if self.steps.is_multiple_of(REPORT_INTERVAL) {
-            let now = Pass::at(&self.x, self.sample_size).evaluate(problem, run)?.estimate;
+            let now = Pass::at(&self.x, ladder.precision(run).sample_size)
+                .evaluate(problem, run)?
+                .estimate;
             if now.value < estimate.value || now.sample_size > estimate.sample_size {
                 *estimate = now;
             }
@@ -143,16 +140,17 @@ impl Smoothed {
     }
 
     /// Unsmoothed steps put the variables on their bounds, and test the point.
-    fn leave(&self, problem: &Slcp) -> Next {
+    fn leave(&self, problem: &Slcp, ladder: &mut Ladder) -> Next {
+        *ladder = super::ladder(problem, problem.count);
         Next::Phase(Phase::Newton(Newton::finishing(problem, self.x.clone()).into()))
     }
 
-    fn next_stage(&mut self, problem: &Slcp) {
-        let late = self.stage_steps == 1 && self.sample_size == problem.count;
+    fn next_stage(&mut self, run: &mut Run, ladder: &mut Ladder) {
+        let late = self.stage_steps == 1 && ladder.is_full(run);
         let factor = if late { FAST_SHRINKING } else { SHRINKING };
         self.barrier *= factor;
         self.smoothing *= factor.sqrt();
-        self.sample_size = level_above(self.sample_size, problem.count);
+        ladder.raise(run, "next stage of the smoothed path");
         self.stage_steps = 0;
     }
 
@@ -202,6 +200,7 @@ impl Smoothed {
         &mut self,
         problem: &Slcp,
         run: &mut Run,
+        precision: Precision,
         walls: &[Wall],
         newton: &NewtonStep,
         value: f64,
@@ -210,18 +209,23 @@ impl Smoothed {
             |wall: &Wall| -wall.inward * newton.direction[wall.variable] / wall.distance(&self.x);
         let longest = TO_BOUNDARY / walls.iter().map(approach).fold(TO_BOUNDARY, f64::max);
         let merit = value + self.penalty(walls, &self.x);
-        let lengths = (0..MAX_TRIALS).map(|trial| longest * SHORTENING.powi(trial));
-        for length in lengths.take_while(|length| length * newton.decrement > f64::EPSILON * merit)
-        {
-            let x = problem.bounds.moved(&self.x, length, &newton.direction);
-            let reached = self.value(problem, run, &x)? + self.penalty(walls, &x);
-            if reached <= merit - SUFFICIENT * length * newton.decrement {
-                self.move_multipliers(walls, &newton.direction, &x);
-                self.x = x;
-                return Ok(true);
+        let slope = -longest * newton.decrement;
+        let mut x = Vec::new();
+        let backtracking = Backtracking::default().factor(SHORTENING).max_trials(MAX_TRIALS);
+        let found = backtracking.search(merit, slope, |share| {
+            if !(-share * slope > f64::EPSILON * merit) {
+                return Ok(Probe::Vanished);
             }
+            x = problem.bounds.moved(&self.x, share * longest, &newton.direction);
+            let reached = self.value(problem, run, precision, &x)? + self.penalty(walls, &x);
+            let is_sufficient = reached <= merit + SUFFICIENT * share * slope;
+            Ok::<_, Stop>(if is_sufficient { Probe::Accepted } else { Probe::Refused(reached) })
+        })?;
+        if found.is_some() {
+            self.move_multipliers(walls, &newton.direction, &x);
+            self.x = x;
         }
-        Ok(false)
+        Ok(found.is_some())
     }
 
     /// The multipliers' part of the Newton step, with a length of its own.
@@ -248,7 +252,13 @@ impl Smoothed {
     }
 
     /// f_μ on the present sample.
-    fn value(&self, problem: &Slcp, run: &mut Run, x: &[f64]) -> Result<f64, Stop> {
+    fn value(
+        &self,
+        problem: &Slcp,
+        run: &mut Run,
+        precision: Precision,
+        x: &[f64],
+    ) -> Result<f64, Stop> {
         let visit = |batch: &Batch, sum: &mut [f64]| {
             let mut rows = Rows::new(x.len());
             problem.walk(batch, None, |_, scenario, slack, _| {
@@ -257,9 +267,8 @@ impl Smoothed {
             })
         };
         let mut total = 0.0;
-        let precision = Precision { sample_size: self.sample_size, smoothing: 0.0 };
         run.survey(x, precision, 1, &visit, &mut |sum| total += sum[0])?;
-        Ok(total / self.sample_size as f64)
+        Ok(total / precision.sample_size as f64)
     }
 }
 

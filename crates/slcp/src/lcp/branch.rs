@@ -5,7 +5,7 @@
 //! of which neither is zero.
 
 use super::mixed::Mixed;
-use saa_linalg::{dot, minimize_on_box, norm};
+use saa_linalg::{BoxQuadratic, dot, norm};
 
 /// The most entries of x and of all the w together.
 pub(crate) const MAX_UNKNOWNS: usize = 128;
@@ -39,7 +39,8 @@ pub(crate) fn solve_together(n: usize, stacked: &[f64]) -> Option<Vec<f64>> {
     for _ in 0..(MAX_WORK / unknowns.pow(3)).min(MAX_NODES) {
         let upper = open.pop()?;
         let mut z = vec![0.0; unknowns];
-        minimize_on_box(&equations.gram, &equations.linear, &lower, &upper, &mut z);
+        let Equations { gram: quadratic, linear, .. } = &equations;
+        BoxQuadratic { quadratic, linear, lower: &lower, upper: &upper }.minimize(&mut z);
         if !equations.hold_at(&z) {
             continue;
         }

@@ -32,6 +32,9 @@ impl Single {
     }
 
     pub fn begin(&mut self, _: &Slcp, run: &mut Run) -> Result<(), Stop> {
+        if run.report().sample_size > 0 {
+            return Ok(());
+        }
         let start = evaluated(run, &self.search.start)?;
         run.accept(&start, run.stationarity(&start))
     }

@@ -36,7 +36,7 @@ impl Block {
         Self {
             x: centre.x().to_vec(),
             samples: centre.precision().sample_size,
-            levels: (0..=centre.constraints.len()).map(level).collect(),
+            levels: (0..=centre.point.constraints().len()).map(level).collect(),
             profiles: lines.iter().map(|line| line.profile.clone()).collect(),
             covariance: axes.iter().flat_map(row).collect(),
         }

@@ -1,10 +1,11 @@
 //! The checks before convergence. A stencil along the axes also fails beside a plateau's edge, in a
-//! narrow valley, on a saddle, on a diagonal kink, and where whole variables must move together.
+//! narrow valley, on a saddle, on a diagonal kink or wall, and where whole variables must move together.
 
-use super::bundle;
 use super::curvature::{Curvature, diagonal, linear_model};
+use super::kinks::{WIDEST, search_kinks};
 use super::line_search::{correct, extend, follow};
 use super::relief::{FAINT, Form, Relief, widen};
+use super::walls::find_room;
 use crate::adaptive::axis::Kind;
 use crate::adaptive::local::{Local, lattice_shifts, make_definite};
 use crate::adaptive::poll::{self, Line, sites};
@@ -18,7 +19,6 @@ use saa_linalg::{Cholesky, max_norm};
 /// `CLEAR` roundings, but then at most `WIDEST` of the variable's extent.
 const WIDER: f64 = 8.0;
 const CLEAR: f64 = 1e7;
-pub(super) const WIDEST: f64 = 1e-2;
 /// Newton's step may be this many of those wider steps long, and is cut to no less than this.
 const NEWTON_REACH: f64 = 1e3;
 const SHORTEST_NEWTON: f64 = 1e-4;
@@ -50,6 +50,7 @@ pub(super) fn confirm(
     if let Some(site) = clearly_best(search, sites(&wide)) {
         return extend(run, search, site).map(Finding::Progress);
     }
+    let room = find_room(run, search, &wide, tolerance)?;
     let local = measured_model(run, search, fine, &wide)?;
     let moves = local.plan(search);
     let newton = follow(run, search, &local, &moves, SHORTEST_NEWTON)?;
@@ -70,7 +71,10 @@ pub(super) fn confirm(
         found = on_the_lattice(run, search, &local)?;
     }
     if found.is_none() && is_kinked {
-        return bundle::search_kinks(run, search, &wide, tolerance);
+        return Ok(match search_kinks(run, search, &wide, &room, tolerance)? {
+            Some((site, true)) => Finding::Progress(site),
+            near => Finding::Minimum(near.map(|(site, _)| site)),
+        });
     }
     Ok(found.map_or(Finding::Minimum(newton), Finding::Progress))
 }
@@ -241,7 +245,7 @@ fn on_the_lattice(run: &mut Run, search: &Search, local: &Local) -> Result<Optio
         let x = search.displaced(
             centre,
             1.0,
-            &local.lengths(&local.solve(&search.merit, &limits).moves),
+            &local.lengths(&local.solve(&search.merit, &limits).step),
         );
         // The stencil had the points that differ in one variable.
         let changed = x.iter().zip(centre).filter(|(new, old)| new != old).count();

@@ -4,14 +4,12 @@ use crate::adaptive::axis::Kind;
 use crate::adaptive::local::Local;
 use crate::adaptive::search::Search;
 use crate::site::Site;
+use linesearch::{Backtracking, Probe};
 use saa_core::Stop;
 use saa_core::method::Run;
 use saa_linalg::{max_norm, subtract};
 
-const MOST_RETREATS: usize = 12;
-/// Each retreat keeps a share of the step in this range, at the minimum of a parabola.
-const LEAST_RETREAT: f64 = 0.1;
-const MOST_RETREAT: f64 = 0.5;
+const MOST_TRIALS: u32 = 13;
 /// A step that gains this many times what the model predicts is likely to be too short.
 const SURPRISE: f64 = 1.3;
 /// How often a step is solved again for the constraints' true values at its end.
@@ -27,34 +25,29 @@ pub(super) fn follow(
 ) -> Result<Option<Site>, Stop> {
     let lengths = local.lengths(moves);
     let predicted = local.gain(&search.merit, moves);
-    let mut fraction = 1.0;
-    for retreats in 0..=MOST_RETREATS {
+    let mut found = None;
+    // A model's minimum gains half of what its first slope promises.
+    let backtracking = Backtracking::default().interpolate().max_trials(MOST_TRIALS);
+    backtracking.search(0.0, -2.0 * predicted, |fraction| {
         let x = search.displaced(search.centre.x(), fraction, &lengths);
-        if x == search.centre.x() || !x.iter().all(|x| x.is_finite()) || !search.can_try_point(run)
-        {
-            break;
+        let is_whole = fraction == 1.0;
+        let is_too_short =
+            x == search.centre.x() || !is_whole && fraction * max_norm(moves) < shortest;
+        if is_too_short || !x.iter().all(|x| x.is_finite()) || !search.can_try_point(run) {
+            return Ok(Probe::Vanished);
         }
         let site = search.try_point(run, x)?;
         let gain = search.gain(&site);
-        if gain > 0.0 {
-            let short = retreats == 0 && gain > SURPRISE * predicted && gain > search.rounding();
-            return if short { extend(run, search, site).map(Some) } else { Ok(Some(site)) };
-        }
-        if retreats == 0
-            && let Some(corrected) = correct(run, search, local, site)?
-        {
-            return Ok(Some(corrected));
-        }
-        // A model's minimum gains half of what its first slope promises.
-        let promised = 2.0 * predicted * fraction;
-        let vertex = 0.5 * promised / (promised - gain);
-        fraction *=
-            if vertex.is_nan() { LEAST_RETREAT } else { vertex.clamp(LEAST_RETREAT, MOST_RETREAT) };
-        if fraction * max_norm(moves) < shortest {
-            break;
-        }
-    }
-    Ok(None)
+        let is_surprising = is_whole && gain > SURPRISE * predicted && gain > search.rounding();
+        found = match gain > 0.0 {
+            true if is_surprising => Some(extend(run, search, site)?),
+            true => Some(site),
+            false if is_whole => correct(run, search, local, site)?,
+            false => None,
+        };
+        Ok::<_, Stop>(if found.is_some() { Probe::Accepted } else { Probe::Refused(-gain) })
+    })?;
+    Ok(found)
 }
 
 /// Goes on from the centre through a better site, ever faster, while that pays and breaks no
@@ -102,7 +95,7 @@ pub(super) fn correct(
             constraint.value += rejected.output(k + 1) - constraint.at(&moves);
         }
         search.movable(Kind::Whole).into_iter().for_each(|i| local.limits.fix(i, moves[i]));
-        let corrected = local.solve(&search.merit, &local.limits).moves;
+        let corrected = local.solve(&search.merit, &local.limits).step;
         let x = search.displaced(centre, 1.0, &local.lengths(&corrected));
         if x == rejected.x() || !x.iter().all(|x| x.is_finite()) {
             break;

@@ -4,8 +4,10 @@
 //! field needs only `#[serde(default)]`. Any other change needs an entry in [`MIGRATIONS`].
 
 use super::VERSION;
+use crate::method::{Ladder, Precision};
 use ciborium::Value;
 use std::borrow::Cow;
+use vss_schedule::{Budgeted, GradientNoise};
 
 /// A change to the layout of one struct.
 struct Migration {
@@ -14,8 +16,9 @@ struct Migration {
     /// All the fields of that layout, in any order. CBOR holds no type names, and a state can lie
     /// anywhere within another method's, so these are what it is recognised by.
     fields: &'static [&'static str],
-    /// Gives `None` if the struct does not hold what that version wrote.
-    rewrite: fn(&mut Value) -> Option<()>,
+    /// Also gets the size of the full sample. Gives `None` if the struct does not hold what that
+    /// version wrote.
+    rewrite: fn(&mut Value, usize) -> Option<()>,
 }
 
 /// Each is applied to the whole state in turn, and so sees what those before it have left.
@@ -34,7 +37,7 @@ const MIGRATIONS: &[Migration] = &[
     Migration {
         until: 2,
         fields: &["x", "places", "fewest_wrong", "setbacks"],
-        rewrite: |basis| rewrite_each(field(basis, "places")?, name_place),
+        rewrite: |basis, _| rewrite_each(field(basis, "places")?, name_place),
     },
     Migration {
         until: 2,
@@ -49,21 +52,92 @@ const MIGRATIONS: &[Migration] = &[
             "idle",
             "tried_at",
         ],
-        rewrite: |interior| {
+        rewrite: |interior, _| {
             rewrite_each(field(interior, "guess")?, name_place)?;
             rewrite_each(field(interior, "barriers")?, name_barrier)
         },
     },
+    Migration {
+        until: 1,
+        fields: &[
+            "full_sample",
+            "unsmoothed",
+            "gradients",
+            "levels",
+            "metric",
+            "point",
+            "largest_gradient",
+            "exhausted",
+            "least_stationarity",
+            "idle_steps",
+        ],
+        rewrite: |method, _| hand_to_driver(method, "quasi_newton"),
+    },
+    Migration {
+        until: 2,
+        fields: &[
+            "full_sample",
+            "unsmoothed",
+            "levels",
+            "metric",
+            "point",
+            "exhausted",
+            "scales",
+            "slopes",
+            "start",
+            "start_value",
+            "trail",
+            "progress",
+        ],
+        rewrite: |method, _| hand_to_driver(method, "quasi_newton"),
+    },
+    Migration {
+        until: 1,
+        fields: &[
+            "gradients",
+            "levels",
+            "model",
+            "informed",
+            "point",
+            "plan",
+            "penalty",
+            "tolerance",
+            "exhausted",
+            "least_residual",
+            "idle_steps",
+        ],
+        rewrite: |method, _| hand_to_driver(method, "sqp"),
+    },
+    Migration {
+        until: 2,
+        fields: &[
+            "levels",
+            "model",
+            "informed",
+            "point",
+            "plan",
+            "exhausted",
+            "scales",
+            "slopes",
+            "steering",
+            "start",
+            "trail",
+            "progress",
+        ],
+        rewrite: |method, _| hand_to_driver(method, "sqp"),
+    },
+    Migration { until: 2, fields: &["levenberg_marquardt"], rewrite: merge_marquardt_phases },
+    Migration { until: 2, fields: &["phase", "estimate"], rewrite: give_descent_a_ladder },
 ];
 
 /// The encoded `state` of this `version` in the present layout, or `None` if it is damaged.
-pub(super) fn upgrade(version: u32, state: &[u8]) -> Option<Cow<'_, [u8]>> {
+pub(super) fn upgrade(version: u32, samples: usize, state: &[u8]) -> Option<Cow<'_, [u8]>> {
     if version == VERSION {
         return Some(state.into());
     }
     let mut state: Value = ciborium::from_reader(state).ok()?;
     for migration in MIGRATIONS.iter().filter(|migration| version <= migration.until) {
-        migration.apply(&mut state)?;
+        migration.apply(&mut state, samples)?;
     }
     let mut bytes = Vec::new();
     ciborium::into_writer(&state, &mut bytes).ok()?;
@@ -72,17 +146,17 @@ pub(super) fn upgrade(version: u32, state: &[u8]) -> Option<Cow<'_, [u8]>> {
 
 impl Migration {
     /// Rewrites every struct of its layout within `value`, inner ones first.
-    fn apply(&self, value: &mut Value) -> Option<()> {
+    fn apply(&self, value: &mut Value, samples: usize) -> Option<()> {
         match value {
-            Value::Array(items) => items.iter_mut().try_for_each(|item| self.apply(item)),
+            Value::Array(items) => items.iter_mut().try_for_each(|item| self.apply(item, samples)),
             Value::Map(entries) => {
-                entries.iter_mut().try_for_each(|(_, inner)| self.apply(inner))?;
+                entries.iter_mut().try_for_each(|(_, inner)| self.apply(inner, samples))?;
                 let is_known =
                     |key: &Value| key.as_text().is_some_and(|key| self.fields.contains(&key));
                 if entries.len() == self.fields.len()
                     && entries.iter().all(|(key, _)| is_known(key))
                 {
-                    (self.rewrite)(value)?;
+                    (self.rewrite)(value, samples)?;
                 }
                 Some(())
             }
@@ -93,7 +167,7 @@ impl Migration {
 
 /// The first default of `slcp` has nothing in common with its successor, so its run goes on as a new
 /// one from the reported point.
-fn restart_slcp_default(strategy: &mut Value) -> Option<()> {
+fn restart_slcp_default(strategy: &mut Value, _: usize) -> Option<()> {
     let state = field(strategy, "state")?;
     if field(state, "Auto").is_some() {
         let unbegun = record([
@@ -112,7 +186,7 @@ fn restart_slcp_default(strategy: &mut Value) -> Option<()> {
 }
 
 /// The first `AdaptiveStencil` had one size for all variables. Its model is learnt again.
-fn give_each_axis_a_step(stencil: &mut Value) -> Option<()> {
+fn give_each_axis_a_step(stencil: &mut Value, _: usize) -> Option<()> {
     /// It held a scale to this many times the variable's size, or 1.
     const MOST_SCALE_PER_SIZE: f64 = 50.0;
     let size = field(stencil, "size")?.as_float()?;
@@ -152,19 +226,57 @@ fn give_each_axis_a_step(stencil: &mut Value) -> Option<()> {
     Some(())
 }
 
-/// What both stages of `AdaptiveStencil` work on becomes one struct.
-fn gather_stencil_search(stencil: &mut Value) -> Option<()> {
+/// What both stages of `AdaptiveStencil` work on becomes one struct, and its descent gets a ladder.
+fn gather_stencil_search(stencil: &mut Value, samples: usize) -> Option<()> {
     let mut axes = take(stencil, "steps")?;
     rewrite_each(&mut axes, |step| Some(record([("step", step.clone())])))?;
     let skips = take(stencil, "skips_failures")?.as_bool()?;
+    let mut centre = take(stencil, "centre")?;
+    let constraints = take(&mut centre, "constraints")?;
+    let point = field(&mut centre, "point")?;
+    insert(point, "constraints", constraints)?;
+    let Precision { sample_size, smoothing } = field(point, "precision")?.deserialized().ok()?;
+    let mut ladder =
+        Value::serialized(&Ladder::at(Budgeted::new(sample_size, samples), smoothing)).ok()?;
+    let descent = field(stencil, "descent")?;
+    let mut havens = take(descent, "havens")?;
+    rewrite_each(&mut havens, |haven| take(&mut haven.clone(), "x"))?;
+    *field(&mut ladder, "trail")? = record([("points", havens)]);
+    insert(descent, "ladder", ladder)?;
     let search = record([
         ("axes", axes),
-        ("centre", take(stencil, "centre")?),
+        ("centre", centre),
         ("merit", take(stencil, "merit")?),
         ("failures", if skips { "Skip" } else { "FailThePoint" }.into()),
     ]);
-    stencil.as_map_mut()?.push(("search".into(), search));
-    Some(())
+    insert(stencil, "search", search)
+}
+
+/// A gradient method keeps its point, its precision and its trail. The driver measures the rest again.
+fn hand_to_driver(method: &mut Value, name: &str) -> Option<()> {
+    let mut ladder = take(method, "levels")?;
+    insert(&mut ladder, "trail", take(method, "trail").unwrap_or_else(|| record([])))?;
+    let start = take(method, "start").unwrap_or_else(empty);
+    let at = record([("point", take(method, "point")?), ("start", start)]);
+    insert(method, name, record([("ladder", ladder), ("at", at)]))
+}
+
+/// `LevenbergMarquardt` was either in a loop of its own or, at the end, a `QuasiNewton`.
+fn merge_marquardt_phases(method: &mut Value, _: usize) -> Option<()> {
+    let (_, mut phase) = take(method, "levenberg_marquardt")?.into_map().ok()?.pop()?;
+    if field(&mut phase, "levels").is_some() {
+        hand_to_driver(&mut phase, "quasi_newton")?;
+    }
+    insert(method, "marquardt", take(&mut phase, "quasi_newton")?)
+}
+
+/// Each phase of a descent of `slcp` kept its own sample size, or else used that of the estimate.
+fn give_descent_a_ladder(descent: &mut Value, samples: usize) -> Option<()> {
+    let of_estimate = field(field(descent, "estimate")?, "sample_size")?.clone();
+    let (_, phase) = field(descent, "phase")?.as_map_mut()?.first_mut()?;
+    let size = take(phase, "sample_size").unwrap_or(of_estimate).deserialized().ok()?;
+    let ladder = Ladder::at(GradientNoise::new(size, samples).patience(0.0), 0.0);
+    insert(descent, "ladder", Value::serialized(&ladder).ok()?)
 }
 
 /// Where a variable of a complementarity problem lies was a sign.
@@ -200,6 +312,11 @@ fn empty() -> Value {
 fn field<'a>(record: &'a mut Value, name: &str) -> Option<&'a mut Value> {
     let entry = record.as_map_mut()?.iter_mut().find(|(key, _)| key.as_text() == Some(name));
     entry.map(|(_, value)| value)
+}
+
+fn insert(record: &mut Value, name: &str, value: Value) -> Option<()> {
+    record.as_map_mut()?.push((name.into(), value));
+    Some(())
 }
 
 /// Removes a field, and gives its value.

@@ -90,7 +90,8 @@ pub fn defaults() -> Vec<StoredRun> {
         report.converged() && distance(&[report.x[0].abs(), report.x[1]], &[1.0, 1.0]) <= 1e-4
     };
     let saddle = Tilted::new(SADDLE, plain().with_gradient());
-    let method = usual().starting_at(&[0.0, 3.0]);
+    // Its checkpoints hold the start (0, 3), on the ridge.
+    let method = usual();
     runs.push(run("quasi-newton, saddle", method, saddle, FREE, Box::new(either_well)));
 
     for (name, shape, setup) in [
