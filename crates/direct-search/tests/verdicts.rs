@@ -275,3 +275,34 @@ fn a_stated_scale_sets_the_first_step_and_the_last() {
     assert!(report.converged() && (report.x[0] - 3e-8).abs() <= 1e-11, "{report}");
     assert!(*farthest.lock().unwrap() < 1e-6);
 }
+
+#[test]
+fn a_wall_across_the_axes_blocks_and_one_square_to_them_is_a_bound() {
+    for seed in 0..60 {
+        let mut draw = Draw::new(seed, Purpose::Auxiliary(3), 0);
+        let n = 2 + draw.index(3);
+        let is_square = seed % 2 == 0;
+        let normal = if is_square {
+            (0..n).map(|i| f64::from(i == 0)).collect()
+        } else {
+            rotation(n, &mut draw).remove(0)
+        };
+        let [unit, penalty] =
+            [8.0 * draw.uniform() - 4.0, 2.0 + 9.0 * draw.uniform()].map(|power| 10f64.powf(power));
+        // The nearest point to the origin beyond the wall is its normal.
+        let walled = Expectation::deterministic(n, |x| {
+            if dot(&normal, x) < unit { penalty } else { dot(x, x) / (unit * unit) }
+        });
+        let start: Vec<f64> =
+            normal.iter().map(|entry| unit * (4.0 * entry + draw.uniform())).collect();
+        let report = minimize(&walled, &start).unwrap();
+        let miss = report
+            .x
+            .iter()
+            .zip(&normal)
+            .map(|(x, best)| (x / unit - best).abs())
+            .fold(0.0, f64::max);
+        let is_blocked = matches!(report.stop, Stop::Blocked { .. });
+        assert!(report.converged() && miss <= NEAR || is_blocked && !is_square, "{seed}: {report}");
+    }
+}

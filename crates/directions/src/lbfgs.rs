@@ -61,6 +61,22 @@ impl Lbfgs {
         });
     }
 
+    /// The steps s and the gradient's changes y that it remembers, the oldest first.
+    pub fn pairs(&self) -> impl Iterator<Item = (&[f64], &[f64])> {
+        self.pairs.iter().rev().map(|(s, y)| (&s[..], &y[..]))
+    }
+
+    /// Whether its memory is full, and shows the same curvature throughout. On a quadratic
+    /// sᵢᵀyⱼ = sⱼᵀyᵢ, and the newest pair must agree with each other one to this `share`.
+    pub fn is_steady(&self, share: f64) -> bool {
+        let Some((s, y)) = self.pairs.front() else { return false };
+        let agrees = |(old_s, old_y): &(Vec<f64>, Vec<f64>)| {
+            let asymmetry = dot(s, old_y) - dot(old_s, y);
+            asymmetry.abs() <= share * (dot(s, y) * dot(old_s, old_y)).sqrt()
+        };
+        self.pairs.len() == self.memory && self.pairs.iter().skip(1).all(agrees)
+    }
+
     /// sᵀy/yᵀy, the usual H₀.
     fn newest_scale(&self) -> f64 {
         self.pairs.front().map_or(1.0, |(s, y)| dot(s, y) / dot(y, y))

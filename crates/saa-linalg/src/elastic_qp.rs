@@ -5,6 +5,7 @@
 //! only the rows that have been violated, and variables that rest on a bound are left out until
 //! they pull away from it.
 
+use crate::matrix::vectorised;
 use crate::{BoxQuadratic, Cholesky, Proceed, add_scaled, dot, multiply};
 
 /// Where B is nearly singular, the step is the small difference of long vectors. Each further solve,
@@ -121,6 +122,7 @@ impl<'a> ElasticQp<'a> {
         gradient
     }
 
+    #[inline(always)]
     fn product(&self, row: Row, step: &[f64]) -> f64 {
         match row {
             Row::Constraint(k) => dot(&self.normals[k * step.len()..][..step.len()], step),
@@ -210,6 +212,9 @@ impl ElasticSolver<'_> {
                 })
                 .collect();
             refinements = if violated.is_empty() { refinements + 1 } else { 0 };
+            if refinements > 0 && self.is_accurate(values, penalties, &step) {
+                break;
+            }
             self.add(violated);
         }
         let mut multipliers = vec![0.0; values.len()];
@@ -221,6 +226,25 @@ impl ElasticSolver<'_> {
             }
         }
         step.iter().all(|entry| entry.is_finite()).then_some(ElasticStep { step, multipliers })
+    }
+
+    /// Whether the rows that hold the step are met to the rounding of their terms.
+    fn is_accurate(&self, values: &[f64], penalties: &[f64], step: &[f64]) -> bool {
+        const ROUNDING: f64 = 1e-13;
+        let (program, n) = (self.program, step.len());
+        self.rows.iter().zip(&self.duals).all(|(&row, &dual)| {
+            let terms = match row {
+                Row::Constraint(k) if dual.abs() == penalties[k] => return false,
+                Row::Constraint(k) => {
+                    program.normals[k * n..][..n].iter().zip(step).map(|(a, d)| (a * d).abs()).sum()
+                }
+                Row::Lower(i) | Row::Upper(i) => step[i].abs(),
+            };
+            let reached = program.reached(row, values, step);
+            let has_room =
+                dual == 0.0 && !matches!(row, Row::Constraint(k) if program.equalities[k]);
+            reached.abs() <= ROUNDING * terms || has_room && reached < 0.0
+        })
     }
 
     /// Solves the dual for what the present multipliers, which give `step`, leave to do.
@@ -296,16 +320,21 @@ impl ElasticSolver<'_> {
         self.rows.extend(rows);
         let size = self.rows.len();
         let mut grown = vec![0.0; size * size];
-        for (a, bent) in self.bent.chunks(n).enumerate() {
-            for b in 0..=a {
-                let entry = match a < known {
-                    true => self.dual_hessian[a * known + b],
-                    false => self.program.product(self.rows[b], bent),
-                };
-                grown[a * size + b] = entry;
-                grown[b * size + a] = entry;
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (a, bent) in self.bent.chunks(n).enumerate() {
+                    for b in 0..=a {
+                        let entry = match a < known {
+                            true => self.dual_hessian[a * known + b],
+                            false => self.program.product(self.rows[b], bent),
+                        };
+                        grown[a * size + b] = entry;
+                        grown[b * size + a] = entry;
+                    }
+                }
+            },
+        );
         self.dual_hessian = grown;
     }
 

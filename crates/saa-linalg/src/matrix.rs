@@ -39,7 +39,7 @@ pub fn add_rank_two(matrix: &mut [f64], terms: [(&[f64], f64, &[f64]); 2]) {
 }
 
 #[inline(always)]
-fn vectorised(work: impl FnOnce()) {
+pub(crate) fn vectorised(work: impl FnOnce()) {
     #[cfg(feature = "faer")]
     pulp::Arch::new().dispatch(work);
     #[cfg(not(feature = "faer"))]

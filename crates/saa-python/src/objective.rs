@@ -4,9 +4,10 @@ use crate::arrays::Vector;
 use crate::boundary::{Raised, choose, detached, refusal};
 use crate::draws::Stream;
 use crate::options::Settings;
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyTuple};
 use saa_core::method::Ladder;
 use saa_core::{Batch, Failure, Options, Problem, Sampling, Shape};
 use saa_linalg::add_scaled;
@@ -19,7 +20,7 @@ const SAMPLINGS: [(&str, Sampling); 3] = [
 ];
 
 /// A function that sums its gradients is vectorised, and takes no less time on fewer samples.
-const LEAST_SUMMED: usize = 1024;
+const LEAST_SUMMED: usize = 512;
 const LEAST_CHUNK: usize = 256;
 const MOST_CHUNK: usize = 32_768;
 
@@ -42,6 +43,7 @@ struct Description {
     has_draws: bool,
     smoothing: Option<(f64, f64)>,
     convex: bool,
+    plain: Option<(Py<PyAny>, Py<PyTuple>)>,
     order: Option<Py<PyArray1<isize>>>,
 }
 
@@ -120,11 +122,25 @@ impl Objective {
         let stream = Stream { sampling, seed: self.description.seed, purpose: batch.purpose };
         self.raised.call(|py| {
             let x = Vector(batch.x.to_vec());
-            let samples = &batch.samples;
-            let wanted = use_gradients.is_some();
-            let request = (stream, samples.start, samples.end, batch.is_unordered);
-            let arguments = (x, request, batch.smoothing, wanted);
-            let answer = self.object.bind(py).call_method1(intern!(py, "evaluate"), arguments)?;
+            let object = self.object.bind(py);
+            let answer = if let Some((function, args)) = &self.description.plain {
+                let x = [x.into_pyobject(py)?.into_any()];
+                let arguments =
+                    PyTuple::new(py, Vec::from_iter(x.into_iter().chain(args.bind(py))))?;
+                let returned = function.bind(py).call1(arguments)?;
+                if let Some((value, gradient)) = self.usual_answer(&returned) {
+                    values[0] = value;
+                    if let Some((use_gradients, gradient)) = use_gradients.zip(gradient) {
+                        use_gradients(gradient.as_slice()?);
+                    }
+                    return Ok(());
+                }
+                object.call_method1(intern!(py, "check_plain"), (returned,))?
+            } else {
+                let request = (stream, batch.samples.start, batch.samples.end, batch.is_unordered);
+                let arguments = (x, request, batch.smoothing, use_gradients.is_some());
+                object.call_method1(intern!(py, "evaluate"), arguments)?
+            };
             let (own, gradients): (PyReadonlyArrayDyn<f64>, Bound<PyAny>) = answer.extract()?;
             values.copy_from_slice(own.as_slice()?);
             if let Some(use_gradients) = use_gradients {
@@ -132,6 +148,21 @@ impl Objective {
             }
             Ok(())
         })
+    }
+
+    /// What a plain function nearly always returns: a float, with its gradient as a plain array if it
+    /// has one. Checking that in Python would take as long as many functions do.
+    fn usual_answer<'py>(
+        &self,
+        returned: &Bound<'py, PyAny>,
+    ) -> Option<(f64, Option<PyReadonlyArray1<'py, f64>>)> {
+        if !self.shape.has_gradient() {
+            return Some((returned.cast::<PyFloat>().ok()?.value(), None));
+        }
+        let (value, gradient): (Bound<PyFloat>, Bound<PyAny>) = returned.extract().ok()?;
+        let gradient = gradient.cast_exact::<PyArray1<f64>>().ok()?.try_readonly().ok()?;
+        let is_whole = gradient.as_slice().ok()?.len() == self.shape.dimension();
+        is_whole.then(|| (value.value(), Some(gradient)))
     }
 }
 

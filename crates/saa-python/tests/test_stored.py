@@ -42,6 +42,10 @@ def on_rows(x: Any, rows: Any) -> Any:
     return np.cosh(x - rows).sum(axis=1), np.sinh(x - rows)
 
 
+def squares(x: Any) -> Any:
+    return x**2
+
+
 def total(x: Any, draws: saaopt.Draws) -> Any:
     return (x.sum() - 2) * draws.uniform(0.5, 1.5)
 
@@ -128,6 +132,13 @@ def test_a_stored_minimum_still_judges_its_point() -> None:
         assert found.interval(samples=4096).value == pytest.approx(2, abs=0.05)
         assert found.gain().lower > 0
     assert unpickled("draws").gap(replications=3).bound < 1e-6
+
+
+def test_a_stored_minimum_keeps_its_constraints_without_samples() -> None:
+    """It has 2.25 ≤ x₀² ≤ 9, x₁² ≤ 9 and x₁ = 1.5, without which the gap would be 0.25."""
+    found = pickle.loads(Path(__file__).with_name("version-2-constraints.pickle").read_bytes())
+    assert_allclose(found.x, [1.5, 1.5], atol=1e-6)
+    assert found.gap(replications=3).bound < 1e-6
 
 
 def test_stored_judgements_open_whole() -> None:

@@ -32,7 +32,8 @@ pub(crate) struct Driver<S> {
     progress: Progress,
     /// Whether the present precision, which is not the final one, has nothing more to give.
     exhausted: bool,
-    /// The share of the stationarity that the last step left; 0 once curvature has been measured.
+    /// The share of the stationarity that recent steps have left, as a running geometric mean; 0 once
+    /// the curvature has been measured.
     rate: Option<f64>,
     /// Whether the last iteration has ended, so that the plan belongs to the point.
     is_settled: bool,
@@ -137,7 +138,8 @@ impl<S: Stepper + Default> Driver<S> {
         let stationarity =
             |point: &Point| run.region().stationarity(point.x(), &at.prices.gradient(point));
         taken.remaining = stationarity(trial) / stationarity(&at.point);
-        self.rate = self.rate.filter(|rate| *rate == 0.0).or(Some(taken.remaining));
+        let latest = taken.remaining.max(f64::EPSILON).min(1.0);
+        self.rate = Some(self.rate.map_or(latest, |rate| (rate * rate * latest).cbrt()));
         let decrease = -at.prices.slope(&at.point, &taken.s);
         let noise = at.noise(run);
         std::mem::swap(&mut at.point, trial);

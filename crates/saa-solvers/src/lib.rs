@@ -22,7 +22,6 @@
 //! [`minimize`] and [`minimize_with`] pick the default. To step, observe or checkpoint a run, give
 //! a method to a [`Solver`]. [`quality`] tells how good a solution is beyond its own sample.
 
-macro_rules! trace { ($($t:tt)*) => { if std::env::var_os("TR").is_some() { eprintln!($($t)*) } } }
 mod complementarity;
 mod confirm;
 mod driver;

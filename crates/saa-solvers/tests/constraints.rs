@@ -2,6 +2,7 @@
 
 use saa_linalg::{distance, dot};
 use saa_solvers::*;
+use std::sync::{Arc, Mutex};
 
 fn location(target: &[f64], samples: usize) -> Expectation<'_> {
     let problem =
@@ -83,4 +84,75 @@ fn a_feasible_point_is_found_for_a_constant_objective_even_where_the_gradient_va
             minimize_with(&constant, &start, Options::default().subject_to(ring.clone())).unwrap();
         assert!(report.converged() && (dot(&report.x, &report.x) - 4.0).abs() < 1e-7, "{report}");
     }
+}
+
+#[test]
+fn a_vector_is_evaluated_once_at_a_point_and_differenced_only_without_a_jacobian() {
+    let target = [6.0, 8.0];
+    for (has_gradient, has_jacobian) in [(true, true), (true, false), (false, true), (false, false)]
+    {
+        let visited = Arc::new(Mutex::new(Vec::new()));
+        let log = Arc::clone(&visited);
+        let ring = Constraint::vector(2, move |x, values| {
+            log.lock().unwrap().push(x.to_vec());
+            values.copy_from_slice(&[dot(x, x), x[0]]);
+            Ok(())
+        });
+        let jacobian = |x: &[f64], rows: &mut [f64]| {
+            rows.copy_from_slice(&[2.0 * x[0], 2.0 * x[1], 1.0, 0.0]);
+            Ok(())
+        };
+        let ring = if has_jacobian { ring.with_jacobian(jacobian) } else { ring };
+        let options =
+            Options::default().subject_to(ring.between(&[1.0, f64::NEG_INFINITY], &[25.0, 9.0]));
+        let values_only = Expectation::deterministic(2, |x| distance(x, &target).powi(2));
+        let problem = if has_gradient { location(&target, 2) } else { values_only };
+        let report = minimize_with(&problem, &[1.0; 2], options).unwrap();
+        assert!(report.converged() && distance(&report.x, &[3.0, 4.0]) < 1e-7, "{report}");
+        assert!(distance(&report.constraints.unwrap().multipliers, &[0.0, 1.0, 0.0]) < 1e-6);
+        let visited = visited.lock().unwrap();
+        if has_gradient && has_jacobian {
+            assert!(visited.len() as u64 <= 2 * report.iterations + 1, "{}", visited.len());
+            assert!((1..visited.len()).all(|k| !visited[..k].contains(&visited[k])));
+        }
+    }
+}
+
+#[test]
+fn a_constraint_that_fails_or_is_not_finite_is_named() {
+    let solve = |constraint: Constraint| {
+        let options = Options::default().subject_to(Constraint::linear(&[1.0]).at_most(5.0));
+        minimize_with(&location(&[0.0], 10), &[0.0], options.subject_to(constraint)).unwrap().stop
+    };
+    let logarithm = Constraint::function(|x| x[0].ln()).at_least(0.0);
+    assert_eq!(solve(logarithm), Stop::ConstraintNotFinite { constraint: 1 });
+    let broken = Constraint::vector(1, |_, _| Err(Failure::new("no licence")));
+    assert_eq!(solve(broken), Stop::Failed(Failure::new("no licence")));
+}
+
+#[test]
+fn equalities_that_meet_elsewhere_end_the_run() {
+    for start in [0.9, 1.0, 1.3, 2.0, 4.5] {
+        let options = Options::default()
+            .subject_to(Constraint::function(|x| x[0].sin()))
+            .subject_to(Constraint::function(|x| (2.0 * x[0]).sin()));
+        let report =
+            minimize_with(&Expectation::deterministic(1, |x| x[0] * x[0]), &[start], options)
+                .unwrap();
+        let is_right = match report.stop {
+            Stop::Infeasible { .. } => report.x[0].cos().abs() < 1e-6,
+            _ => report.converged() && report.x[0].sin().abs() < 1e-8,
+        };
+        assert!(is_right && report.iterations < 200, "{report}");
+    }
+}
+
+#[test]
+fn a_constraint_with_room_to_spare_holds_nothing() {
+    // At the cusp (1, 0) there are no multipliers, and on the way there the constraint is nearly 0.
+    let cusp = Constraint::function(|x| (1.0 - x[0]).powi(3) - x[1]).at_least(0.0);
+    let options = Options::default().within(FeasibleSet::nonnegative()).subject_to(cusp);
+    let problem = Expectation::deterministic(2, |x| distance(x, &[2.0, 0.0]).powi(2));
+    let report = minimize_with(&problem, &[0.0; 2], options).unwrap();
+    assert!((report.x[0] - 1.0).abs() < 1e-4 || !report.converged(), "{report}");
 }

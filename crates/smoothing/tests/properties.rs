@@ -67,3 +67,19 @@ fn no_smoothing_is_exact_and_nan_is_kept() {
         assert!(results.iter().all(|r| r.value.is_nan()));
     }
 }
+
+#[test]
+fn the_branchless_tail_is_that_of_chks() {
+    for smoothing in [1e-60, 1e-8, 1.0, 1e60] {
+        for distance in [0.0, 0.3, 7.0, 1e9].map(|widths| widths * smoothing) {
+            let fast = Smoother::chks_tail(distance, smoothing, f64::sqrt);
+            let usual = Smoother::Chks.plus(-distance, smoothing);
+            let pairs = [
+                (fast.value, usual.value),
+                (fast.slope, usual.slope),
+                (fast.curvature, usual.curvature),
+            ];
+            assert!(pairs.iter().all(|(fast, usual)| (fast / usual - 1.0).abs() < 1e-14));
+        }
+    }
+}

@@ -10,6 +10,7 @@ fn the_large_problems_take_few_passes() {
     // Measured, with one pass to spare for another processor's rounding.
     let snapshot = [9.0, 9.7, 13.1, 9.2, 9.3];
     let (options, mut passes) = (Options::default().tolerance(1e-6), Vec::new());
+    let mut product_by_default = 1.0;
     for case in large_problems(50_000, 0) {
         let [levels, full] =
             [QuasiNewton::default(), QuasiNewton::default().full_sample()].map(|method| {
@@ -28,9 +29,11 @@ fn the_large_problems_take_few_passes() {
             levels.work.passes(),
             by_default.work.passes()
         );
+        product_by_default *= by_default.work.passes();
         assert!(by_default.converged() && by_default.value <= levels.value + 1e-9, "{by_default}");
     }
     assert!(passes.iter().zip(snapshot).all(|(passes, most)| *passes <= most), "{passes:?}");
+    assert!(product_by_default.powf(0.2) <= 10.0, "{product_by_default}");
 }
 
 #[test]

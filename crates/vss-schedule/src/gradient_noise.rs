@@ -60,6 +60,13 @@ impl GradientNoise {
         }
     }
 
+    /// Goes from the level N_max/4 straight to the full sample, and tells whether it was there. That
+    /// level only halves the error that the full one starts with, which is not worth its cost to a
+    /// method whose steps do much better.
+    pub fn skip_last_level(&mut self) -> bool {
+        self.levels_left == 1 && self.climb(Reason::Planned).reason != Reason::Kept
+    }
+
     fn climb(&mut self, reason: Reason) -> Decision {
         if self.levels_left == 0 {
             return Decision::new(self.maximum, Reason::Kept);

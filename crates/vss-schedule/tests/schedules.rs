@@ -98,3 +98,15 @@ fn a_stored_schedule_continues_as_the_original() {
     assert_eq!(size_after(&mut restored, 0.125), size_after(&mut schedule, 0.125));
     assert_eq!(restored, schedule);
 }
+
+#[test]
+fn a_budgeted_schedule_quadruples_until_the_budget_or_the_sample_ends() {
+    let sizes = |affordable: usize, maximum: usize| {
+        let mut schedule = vss_schedule::Budgeted::new(3, maximum);
+        schedule.afford(affordable);
+        [(); 3].map(|()| schedule.exhausted(0.0).sample_size)
+    };
+    assert_eq!(sizes(usize::MAX, 100), [12, 48, 100]);
+    // After 48 a step on 192 could not be afforded.
+    assert_eq!(sizes(80, 1000)[..2], [12, 80]);
+}

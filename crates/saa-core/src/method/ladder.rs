@@ -12,6 +12,8 @@ const SHARPENING_WITH_GROWTH: f64 = 4.0;
 const NEARLY_LAST: f64 = 1.5;
 /// A stage at one μ ends when its stationarity has fallen to this fraction.
 const STAGE_ACCURACY: f64 = 0.03;
+/// A step that leaves less than this share of the stationarity is fast.
+const FAST: f64 = 0.3;
 /// A rise of this many standard errors is no sampling error.
 const SURPRISE: f64 = 4.0;
 /// A sample was fitted far too well if a larger one raises the merit by this many times its size.
@@ -105,6 +107,11 @@ impl Ladder {
         if reason != Reason::Kept {
             run.explain_sample(reason.as_str());
             self.sharpen(run, SHARPENING_WITH_GROWTH);
+            let is_fast = stationarity <= FAST * run.report().stationarity;
+            // Summed gradients reuse nothing from the level below, which makes that one dearer.
+            if is_fast && run.shape().summed_gradients && self.schedule.skip_last_level() {
+                self.sharpen(run, SHARPENING_WITH_GROWTH);
+            }
         }
         reason != Reason::Kept
     }

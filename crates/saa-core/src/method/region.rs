@@ -89,11 +89,13 @@ impl Region {
     }
 
     /// Component `i` of x − P[x − g] for a box, computed without cancellation.
+    #[inline]
     pub fn projected_gradient(&self, i: usize, x: f64, gradient: f64) -> f64 {
         gradient.clamp(x - self.upper[i], x - self.lower[i])
     }
 
     /// Whether variable `i` rests on a bound that a move along `direction` would cross.
+    #[inline]
     pub fn blocks(&self, i: usize, x: f64, direction: f64) -> bool {
         (x <= self.lower[i] && direction <= 0.0) || (x >= self.upper[i] && direction >= 0.0)
     }

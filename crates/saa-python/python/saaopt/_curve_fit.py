@@ -68,7 +68,7 @@ def curve_fit(
     >>> t = np.arange(5.0)
     >>> popt, pcov = curve_fit(lambda t, a, b: a * np.exp(-b * t), t, [5.1, 2.9, 1.9, 1.1, 0.7])
     >>> popt.round(1)
-    array([5. , 0.5])
+    array([5.1, 0.5])
 
     With many points, the first steps are taken on some of them, if `f` treats each point alone.
 

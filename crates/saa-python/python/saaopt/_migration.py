@@ -1,4 +1,4 @@
-"""Opens the problems in results that version 0.1 pickled."""
+"""Opens the problems in results that earlier releases pickled."""
 
 import io
 import pickle
@@ -10,7 +10,7 @@ import numpy as np
 from ._constraints import Plain, PlainFunction
 from ._fresh_draws import FreshDraws
 
-# It kept each end of each row of a constraint without samples as an object of its own.
+# They kept each end of each row of a constraint without samples as an object of its own.
 _GONE = {("saaopt._constraints", name) for name in ("Condition", "_Component", "_Remembered")}
 
 

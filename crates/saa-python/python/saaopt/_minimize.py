@@ -1,5 +1,6 @@
 """Minimising a function of your own."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -19,7 +20,8 @@ _DEFAULT_SAMPLES = 32_768
 # cache, or at least in memory.
 _SHORT_BATCH = 4096
 _LONG_BATCH = 32_768
-_SUMMED_BATCH = 65_536
+_CALLS_A_PASS = 10
+_LONGEST_BATCH = 131_072
 _CACHED_ENTRIES = 1 << 18
 _MOST_ENTRIES = 1 << 24
 # Bytes: a little below the largest block that glibc takes note of.
@@ -118,9 +120,9 @@ def minimize(
         convex: Declares every sampled problem convex, which makes a gap bound rigorous.
         accuracy: In place of `samples`, grows the sample until a bound on the optimality gap is
             within this. Set a budget too, unless it is known to be in reach.
-        batch_size: The most samples in one call, rounded up to a power of two of at least 256.
-            By default 4096 to 32,768, fewer with many variables, and 65,536 with `jac="sum"`.
-            Only with that does it change a result, by rounding and by the steps taken.
+        batch_size: The most samples in one call, which may be rounded up to a power of two of
+            at least 256. By default 4096 to 32,768, and fewer with many variables. With
+            `jac="sum"` it is up to 131,072, and only then does it change a result's rounding.
         callback: Receives a `Result` for the start and after each iteration. It stops the run by
             returning `True`, or by raising `StopIteration`.
         progress: Shows the run on standard error.
@@ -243,7 +245,7 @@ def pose(
         smoothing = (first, last)
     dimension = len(start)
     if batch_size is None:
-        batch_size = _SUMMED_BATCH if jac == "sum" else _batch_size(dimension)
+        batch_size = _summed_batch_size(size) if jac == "sum" else _batch_size(dimension)
     _keep_freed_memory()
     term = Term("fun", fun, jac, args, source, smoothed)
     if is_plain:
@@ -256,6 +258,11 @@ def _batch_size(dimension: int) -> int:
     cached = min(max(_CACHED_ENTRIES // max(dimension, 1), _SHORT_BATCH), _LONG_BATCH)
     size = max(min(cached, _MOST_ENTRIES // max(dimension, 1)), 1)
     return 1 << (size.bit_length() - 1)
+
+
+def _summed_batch_size(samples: int) -> int:
+    """A sum takes no room, so only the function's own arrays limit a call."""
+    return min(max(math.ceil(samples / _CALLS_A_PASS), _LONG_BATCH), _LONGEST_BATCH)
 
 
 def _keep_freed_memory() -> None:

@@ -185,6 +185,23 @@ class Objective:
         return self.has_gradient and any(term.jac == "sum" for term in self.terms)
 
     @property
+    def plain(self) -> tuple[Function, tuple[Any, ...]] | None:
+        """A function of x and its further arguments, if one call of it is the whole evaluation."""
+        term = self.term
+        is_whole = not (self.columns or self.maximize or term.smoothed or callable(term.jac))
+        return (
+            (term.function, term.args) if isinstance(term.source, NoSamples) and is_whole else None
+        )
+
+    def check_plain(self, returned: Any) -> tuple[Floats, Floats | None]:
+        """What `evaluate` would give, from what that function has returned."""
+        term = self.term
+        if not term.returns_both:
+            return term.check_values(returned, 1), None
+        value, gradient = term.split(returned)
+        return term.check_values(value, 1), term.check_gradients(gradient, 1, self.dimension)
+
+    @property
     def has_draws(self) -> bool:
         return isinstance(self.source, FreshDraws)
 

@@ -113,6 +113,7 @@ pub(super) fn measure(
     }
     // A gradient that is not tangent shows that the multipliers are wrong.
     add_scaled(&mut slopes, -1.0, &whole);
+    add_scaled(&mut slopes, 1.0, &tangent.restoration);
     add_scaled(&mut krylov.found.step, 1.0, &tangent.in_units(&slopes));
     Ok(is_finite.then(|| krylov.finish(run)))
 }

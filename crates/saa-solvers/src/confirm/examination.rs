@@ -119,7 +119,9 @@ impl Examination<'_> {
         // A gradient that is no better than this says nothing, as on a kink.
         let blur = measured.hidden_gain / (LENIENCY * (invisible + LENIENCY * from_x));
         let by_size = step_excess(run, at, step, &measured.influence, 1.0) / LENIENCY;
-        let gain = -0.5 * dot(&tangent.gradient, step);
+        let unused = |&k: &usize| (-at.prices.multipliers[k] * at.point.constraints()[k]).max(0.0);
+        let gain =
+            tangent.active.iter().map(unused).sum::<f64>() - 0.5 * dot(&tangent.gradient, step);
         let by_rounding = (gain / (invisible + SLOPE_MARGIN * measured.hidden_gain))
             .max(at.scales.extent(step) / LAST_STEP);
         let of_step =

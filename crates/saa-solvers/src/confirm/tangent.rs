@@ -18,6 +18,8 @@ pub(super) struct Tangent {
     pub units: Vec<f64>,
     /// An orthonormal basis of the active normals, in those units.
     normals: Vec<Vec<f64>>,
+    /// The shortest step onto the linearised active constraints, in those units.
+    pub restoration: Vec<f64>,
     /// The constraints that hold the point.
     pub active: Vec<usize>,
     /// The Lagrangian's gradient, and the error of each component.
@@ -53,13 +55,18 @@ impl Tangent {
         };
         let active: Vec<usize> = (0..run.equalities().len()).filter(is_active).collect();
         let rows: Vec<&[f64]> = at.point.normals().collect();
-        let mut tangent = Self { units, normals: Vec::new(), active, gradient, errors };
-        for normal in tangent.active.clone().into_iter().map(|k| rows[k]).chain(sum.as_deref()) {
+        let held: Vec<_> = active.iter().map(|&k| (rows[k], at.point.constraints()[k])).collect();
+        let restoration = vec![0.0; x.len()];
+        let mut tangent =
+            Self { units, normals: Vec::new(), restoration, active, gradient, errors };
+        for (normal, value) in held.into_iter().chain(sum.as_deref().map(|ones| (ones, 0.0))) {
             let mut normal = tangent.in_units(normal);
             let length = norm(&normal);
+            let missing = value + dot(&normal, &tangent.restoration);
             tangent.project(&mut normal);
             let left = norm(&normal);
             if left > DEPENDENT * length {
+                add_scaled(&mut tangent.restoration, -missing / (left * left), &normal);
                 tangent.normals.push(normal.iter().map(|entry| entry / left).collect());
             }
         }

@@ -49,7 +49,7 @@ impl Progress {
     pub fn is_slow(&self, dimension: usize) -> bool {
         const STEPS_PER_VARIABLE: u64 = 10;
         const LEAST_STEPS: u64 = 100;
-        const MOST_STEPS: u64 = 1000;
+        const MOST_STEPS: u64 = 2000;
         let usual = (LEAST_STEPS + STEPS_PER_VARIABLE * dimension as u64).min(MOST_STEPS);
         self.steps >= usual << self.setbacks.min(3)
     }

@@ -35,7 +35,10 @@ pub(super) fn measure_all(
     };
     let Some(base) = base else { return Ok(false) };
     let mut sizes = scales.output_sizes(run, point, point);
-    sizes[0] = if sizes[0] > 0.0 { sizes[0] } else { 1.0 };
+    // An objective of 0 says nothing of the units, so then the constraints decide if they can.
+    if sizes.iter().all(|size| *size == 0.0) {
+        sizes[0] = 1.0;
+    }
     let mut draw = random(run);
     let mut lengths = scales.lengths.clone();
     let mut responds = vec![false; n];
@@ -57,9 +60,13 @@ pub(super) fn measure_all(
         let mut largest_change = 1.0f64;
         for (i, length) in lengths.iter_mut().enumerate() {
             let outputs = sizes.iter().enumerate().filter(|(_, size)| **size > 0.0);
-            let effects = outputs
-                .map(|(k, size)| squares[k * n + i].sqrt().max(base[k * n + i].abs()) / size);
-            let effect = *length * effects.fold(0.0, f64::max);
+            let effects = outputs.map(|(k, size)| {
+                let [curved, sloped] = [squares[k * n + i].sqrt(), base[k * n + i].abs()]
+                    .map(|slope| slope * *length / size);
+                // Constraints are often linear, and one round then finds their lengths.
+                curved.max(if k > 0 { sloped * sloped } else { sloped })
+            });
+            let effect = effects.fold(0.0, f64::max);
             responds[i] |= finite && effect > 0.0;
             let factor = if !finite {
                 1.0 / LEAP
@@ -76,15 +83,31 @@ pub(super) fn measure_all(
         }
     }
     // A variable that this sample does not feel is taken to be like the typical one that it does.
-    let mut felt: Vec<f64> = (0..n).filter(|&i| responds[i]).map(|i| lengths[i]).collect();
-    felt.sort_by(f64::total_cmp);
-    let Some(&typical) = felt.get(felt.len() / 2) else { return Ok(false) };
+    let Some(typical) = median((0..n).filter(|&i| responds[i]).map(|i| lengths[i])) else {
+        return Ok(false);
+    };
+    // An objective of 0 is still made of terms, which give it a size.
+    let changes = base.iter().zip(&lengths).map(|(slope, length)| slope.abs() * length);
+    let size = if sizes[0] > 0.0 {
+        sizes[0]
+    } else {
+        median(changes.filter(|change| *change > 0.0)).unwrap_or(1.0)
+    };
     for i in 0..n {
-        let length = if responds[i] { lengths[i] } else { typical };
-        scales.stiffness[i] = sizes[0] / (length * length);
+        let mut length = if responds[i] { lengths[i] } else { typical };
+        if sizes[0] == 0.0 {
+            length = length.min(size / base[i].abs());
+        }
+        scales.stiffness[i] = size / (length * length);
         scales.lengths[i] = x[i].abs().clamp(length, MAX_RELATIVE * length);
     }
-    Ok(felt.len() == n)
+    Ok(!responds.contains(&false))
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
 }
 
 /// The objective's gradient, and then each constraint's.

@@ -40,8 +40,10 @@ impl Prices {
         *self = Self { relapses: self.relapses, ..Self::default() };
     }
 
+    /// NaN if the objective or a constraint is not finite.
     pub fn merit(&self, run: &Run, point: &Point) -> f64 {
-        if point.is_finite() { point.value() + self.charges(run, point) } else { f64::NAN }
+        let is_finite = point.constraints().iter().all(|value| value.is_finite());
+        if is_finite { point.value() + self.charges(run, point) } else { f64::NAN }
     }
 
     /// What the penalties add to the objective.

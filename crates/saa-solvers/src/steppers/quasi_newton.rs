@@ -38,7 +38,7 @@ impl Stepper for Metric {
     fn restart(&mut self, run: &Run, at: &Iterate) {
         // The first failure earns a fresh purchase; after a second the plain gradient is tried.
         self.stuck = !self.stuck && self.informed;
-        self.learner = Learner::new(run);
+        self.learner = Learner::new(run, run.report().iterations > 0);
         self.informed = false;
         self.model = None;
         self.suggestion.clear();
@@ -56,6 +56,7 @@ impl Stepper for Metric {
     }
 
     fn plan(&mut self, run: &mut Run, at: &mut Iterate, plan: &mut Plan) -> Result<(), Stop> {
+        self.learner.promote(run);
         let (x, gradient) = (at.x(), at.point.gradient());
         plan.is_informed = self.informed || self.model.is_some();
         plan.is_damped = false;

@@ -107,7 +107,7 @@ impl Problem for Wells {
 fn rescaled(name: &str, draw: &mut Draw) -> Instance {
     let n = [1, 2, 2, 3, 4, 6][draw.index(6)];
     let units: Vec<f64> = (0..n).map(|_| any_unit(draw)).collect();
-    let has_kinks = name == "quasi-newton" && draw.uniform() < 0.15;
+    let has_kinks = !is_stencil(name) && draw.uniform() < 0.15;
     let well = |draw: &mut Draw| {
         if has_kinks && draw.uniform() < 0.7 {
             KINK
@@ -314,6 +314,17 @@ fn so_does_the_adaptive_stencil() {
 #[test]
 fn rounding_hides_no_gentle_slope_along_a_kink() {
     check("quasi-newton", [1_001_059, 1_001_281, 1_003_789, 2_002_159]);
+}
+
+#[test]
+fn a_distant_origin_or_a_constant_term_hides_none_beside_a_kink() {
+    check("quasi-newton", [1931, 7444, 8086, 12_761, 30_451]);
+    check("sqp", [622, 2096, 12_061, 14_269, 39_985]);
+}
+
+#[test]
+fn lengths_from_a_sample_that_felt_nothing_are_not_believed() {
+    check("quasi-newton", [1878, 2148, 3405]);
 }
 
 #[test]

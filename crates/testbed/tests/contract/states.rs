@@ -10,6 +10,9 @@ use super::*;
 use ciborium::Value;
 use saa_linalg::distance;
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
 /// Makes the solver of a run, from options to which it adds its own.
 type Start = Box<dyn Fn(Options) -> Box<dyn Driven>>;
@@ -107,4 +110,53 @@ fn so_do_the_line_searches() {
 #[test]
 fn so_do_the_complementarity_methods() {
     check(runs::complementarity(), include_bytes!("version-2/complementarity.cbor.gz"));
+}
+
+/// Interrupts each run within an iteration, at these shares of its way, and resumes it.
+fn cut_and_resume(runs: Vec<StoredRun>) {
+    /// Longer than an iteration under way is given to end.
+    const LONG_WORK: Duration = Duration::from_millis(101);
+    for (number, run) in runs.iter().enumerate() {
+        let cut_at = |cut: usize| {
+            let asked = Arc::new(AtomicUsize::new(0));
+            let counter = Arc::clone(&asked);
+            let mut solver = (run.start)(Options::default().threads(1).interrupt(move || {
+                let count = counter.fetch_add(1, Ordering::Relaxed);
+                if count == cut.saturating_add(1) {
+                    std::thread::sleep(LONG_WORK);
+                }
+                count >= cut
+            }));
+            solver.finish();
+            (solver, asked.load(Ordering::Relaxed))
+        };
+        let (_, total) = cut_at(usize::MAX);
+        for share in [[0.02, 0.5], [0.2, 0.9], [0.35, 0.7]][number % 3] {
+            let (mut first, _) = cut_at((share * total as f64) as usize);
+            let mut second = (run.start)(Options::default());
+            second.load(&first.save()).unwrap();
+            let end = second.finish();
+            assert!((run.is_right)(&end), "{} cut at {share}: {end}", run.name);
+        }
+    }
+}
+
+#[test]
+fn a_default_gradient_method_that_is_cut_within_an_iteration_resumes() {
+    cut_and_resume(runs::defaults());
+}
+
+#[test]
+fn so_does_a_stencil_that_is_cut() {
+    cut_and_resume(runs::stencils());
+}
+
+#[test]
+fn so_does_a_line_search_that_is_cut() {
+    cut_and_resume(runs::line_searches());
+}
+
+#[test]
+fn so_does_a_complementarity_method_that_is_cut() {
+    cut_and_resume(runs::complementarity());
 }

@@ -5,7 +5,9 @@ use saa_core::method::Run;
 use saa_linalg::{Cholesky, add_scaled, dot, norm, with_scratch};
 use serde::{Deserialize, Serialize};
 
+/// The most variables for a matrix, and for one that costs less than any gradient.
 const DENSE_UP_TO: usize = 300;
+const ALWAYS_CHEAP: usize = 50;
 /// A step shows curvature if the cosine between it and the gradient's change exceeds this.
 const LEAST_COSINE: f64 = 1e-12;
 
@@ -27,14 +29,36 @@ fn times(vector: &mut [f64], units: &[f64]) {
     vector.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
 }
 
+fn can_be_dense(run: &Run) -> bool {
+    run.shape().dimension() <= DENSE_UP_TO && run.shape().curvature_cost().is_none()
+}
+
 impl Learner {
-    pub fn new(run: &Run) -> Self {
+    /// A matrix takes the fewest steps, but beside a plain function of many variables each costs more
+    /// than the gradient. There it waits until a short memory `has_failed`, or [pays](Self::promote).
+    pub fn new(run: &Run, has_failed: bool) -> Self {
+        let shape = run.shape();
+        let is_dear =
+            shape.dimension() > ALWAYS_CHEAP && shape.samples() == 1 && shape.has_gradient();
         if !run.region().is_box() {
             Self::Scalar(Spectral::default())
-        } else if run.shape().dimension() <= DENSE_UP_TO && run.shape().curvature_cost().is_none() {
+        } else if can_be_dense(run) && (has_failed || !is_dear) {
             Self::Dense(Bfgs::rescaled())
         } else {
             Self::Limited(Lbfgs::default())
+        }
+    }
+
+    /// Becomes a matrix once the curvature has stopped changing, so that old steps are worth keeping.
+    pub fn promote(&mut self, run: &Run) {
+        const STEADY: f64 = 0.02;
+        if let Self::Limited(lbfgs) = self
+            && can_be_dense(run)
+            && lbfgs.is_steady(STEADY)
+        {
+            let mut bfgs = Bfgs::rescaled();
+            lbfgs.pairs().for_each(|(s, y)| bfgs.update(s, y));
+            *self = Self::Dense(bfgs);
         }
     }
 
