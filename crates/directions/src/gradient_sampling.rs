@@ -11,12 +11,14 @@ use saa_linalg::{ElasticQp, add_scaled, dot, identity, max_norm, norm};
 
 /// How far from a step's end its gradient is taken, so as not to be on a kink.
 const JITTER: f64 = 0.05;
-/// A step must gain this share of what the shortest vector promises.
+/// A step must gain this share of what the gentlest gradient promises.
 const SUFFICIENT_DECREASE: f64 = 0.1;
 /// The shortest vector vanishes if each entry is this small beside its own terms, or the second
 /// share of the other entries' terms.
 const VANISHING: f64 = 1e-7;
 const OF_OTHERS: f64 = 1e-8;
+/// A gradient that leaves this share of the shortest vector has taught nothing.
+const NO_NEWS: f64 = 0.999;
 /// A change counts if it is this many times the noise.
 const NOISE_MARGIN: f64 = 4.0;
 /// Curvature bends a difference by less than this share of the largest change. One that bends more
@@ -152,6 +154,7 @@ impl GradientSampling<'_> {
         let mut steps = 0;
         let mut tries = 0;
         let mut steepest = 0.0f64;
+        let mut last_shared = f64::INFINITY;
         while tries < self.patience {
             tries += 1;
             let x = self.jittered(&end, JITTER, radii);
@@ -177,11 +180,25 @@ impl GradientSampling<'_> {
             }
             let longest = max_norm(&mean);
             let step: Vec<f64> = mean.iter().zip(radii).map(|(m, r)| -m / longest * r).collect();
-            let promised = dot(&mean, &mean) / longest;
+            let falls = bundle.iter().map(|member| dot(&member.sample.gradient, &mean) / longest);
+            let shared = dot(&mean, &mean) / longest;
+            let promised = falls.fold(shared, f64::min).max(0.0);
             let demanded = (SUFFICIENT_DECREASE * promised).max(NOISE_MARGIN * self.noise);
             let from = self.x.clone();
             end = self.follow(run, landscape, &step, demanded)?;
+            // Rounding x moves it across a steep kink, which can hide a gentle slope along it. If a
+            // new gradient has taught nothing, a step that is long enough decides.
+            let stretch = NOISE_MARGIN * self.blur(&bundle, radii) / shared;
+            if self.x == from && stretch > 1.0 && shared >= NO_NEWS * last_shared {
+                let long: Vec<f64> = step.iter().map(|entry| stretch * entry).collect();
+                self.follow(run, landscape, &long, demanded)?;
+                if self.x == from {
+                    return Ok(Sampled::Stationary(1.0));
+                }
+            }
+            last_shared = shared;
             if self.x != from {
+                last_shared = f64::INFINITY;
                 steps += 1;
                 tries = 0;
                 if steps > MAX_STEPS {
@@ -217,6 +234,15 @@ impl GradientSampling<'_> {
             self.merit = merit;
         }
         Ok(self.x.clone())
+    }
+
+    /// The most that the merit changes when x is rounded.
+    fn blur(&self, bundle: &[Member], radii: &[f64]) -> f64 {
+        let of_member = |member: &Member| {
+            let free = (0..radii.len()).filter(|&i| radii[i] > 0.0);
+            free.map(|i| (member.sample.gradient[i] * self.x[i] / radii[i]).abs()).sum::<f64>()
+        };
+        f64::EPSILON * bundle.iter().map(of_member).fold(0.0, f64::max)
     }
 
     /// The largest rise of the merit within the radii that is no jump.

@@ -24,6 +24,8 @@ pub struct Stream {
     pub sampling: Sampling,
     pub seed: u64,
     pub purpose: Purpose,
+    /// Whether the halves of an antithetic pair have equal bits.
+    pub has_twins: bool,
 }
 
 impl Hash for Stream {
@@ -37,7 +39,7 @@ impl Stream {
     /// The solver's own independent draws.
     #[new]
     fn new(seed: u64) -> Self {
-        Self { sampling: Sampling::Independent, seed, purpose: Purpose::Solve }
+        Self { sampling: Sampling::Independent, seed, purpose: Purpose::Solve, has_twins: false }
     }
 
     /// Whether this is the sample that a solver optimises.
@@ -103,7 +105,7 @@ impl Streams {
             }
             Standard::Bits => {
                 // The halves of a pair have one generator, and equal seeds would halve the sample.
-                let paired = self.stream.sampling == Sampling::Antithetic;
+                let paired = self.stream.sampling == Sampling::Antithetic && !self.stream.has_twins;
                 self.fill_with(law, out.extract()?, |draw, sample| match draw.bits() {
                     bits if paired && sample % 2 == 1 => Pcg64Mcg::seed_from_u64(!bits).next_u64(),
                     bits => bits,
@@ -126,7 +128,7 @@ impl Streams {
         }
         let width = out.len() / self.samples.len().max(1);
         let rows = self.samples.clone().zip(out.chunks_exact_mut(width));
-        let Stream { sampling, seed, purpose } = self.stream;
+        let Stream { sampling, seed, purpose, .. } = self.stream;
         let is_first = self.stored.is_empty() && self.skipped.is_empty();
         if is_first && sampling == Sampling::Independent {
             // The compiler sees here that nothing is mirrored or stratified.
@@ -158,7 +160,7 @@ impl Streams {
     /// Stores the generators, and takes them past the skipped numbers.
     fn catch_up(&mut self) -> PyResult<()> {
         if self.stored.is_empty() {
-            let Stream { sampling, seed, purpose } = self.stream;
+            let Stream { sampling, seed, purpose, .. } = self.stream;
             self.stored.try_reserve_exact(self.samples.len()).map_err(refusal)?;
             let draws = self.samples.clone().map(|i| Draw::sampled(sampling, seed, purpose, i));
             self.stored.extend(draws);

@@ -41,6 +41,7 @@ struct Description {
     sampling: String,
     seed: u64,
     has_draws: bool,
+    has_twins: bool,
     smoothing: Option<(f64, f64)>,
     convex: bool,
     plain: Option<(Py<PyAny>, Py<PyTuple>)>,
@@ -119,7 +120,8 @@ impl Objective {
         use_gradients: Option<&mut UseRows>,
     ) -> Result<(), Failure> {
         let sampling = self.shape.sampling();
-        let stream = Stream { sampling, seed: self.description.seed, purpose: batch.purpose };
+        let Description { seed, has_twins, .. } = self.description;
+        let stream = Stream { sampling, seed, purpose: batch.purpose, has_twins };
         self.raised.call(|py| {
             let x = Vector(batch.x.to_vec());
             let object = self.object.bind(py);

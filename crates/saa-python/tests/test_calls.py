@@ -37,7 +37,8 @@ def test_a_pass_of_summed_gradients_is_a_few_calls_of_few_shapes(source: str) ->
     assert_allclose(found.x, minimiser(rows), atol=1e-5)
     values = summed(found.x, rows)[0]
     assert found.standard_error == pytest.approx(values.std(ddof=1) / len(rows) ** 0.5)
-    assert len(lengths) <= 25 * found.passes and len(set(lengths)) <= 12 and min(lengths) >= 64
+    # Each of the five sample sizes has up to three lengths, and the small ones share 50 calls.
+    assert len(lengths) <= 50 + 10 * found.passes and len(set(lengths)) <= 15 and min(lengths) >= 64
 
 
 def test_the_full_sample_is_the_data_itself_and_cannot_be_harmed() -> None:

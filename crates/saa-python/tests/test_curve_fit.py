@@ -43,7 +43,8 @@ def test_a_model_that_needs_all_its_points_in_order_gets_them() -> None:
     t, y = observed(20_000, running_mean)
     # At the second start it looks as if it treated each point alone.
     for start in ([1, 1, 1], [0, 1, 1]):
-        fit = saaopt.curve_fit(running_mean, t, y, start)
+        with np.errstate(all="ignore"):  # Without a height, the rate is searched far out.
+            fit = saaopt.curve_fit(running_mean, t, y, start)
         theirs = scipy.optimize.curve_fit(running_mean, t, y, [2, 1, 1], ftol=1e-14)[0]
         assert_allclose(fit[0], theirs, rtol=1e-5)
         assert fit.sum_of_squares == pytest.approx(((running_mean(t, *fit.x) - y) ** 2).sum())

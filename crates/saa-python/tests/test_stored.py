@@ -141,6 +141,21 @@ def test_a_stored_minimum_keeps_its_constraints_without_samples() -> None:
     assert found.gap(replications=3).bound < 1e-6
 
 
+def test_a_stored_antithetic_run_goes_on_with_its_own_draws(tmp_path: Path) -> None:
+    def cost(x: Any, draws: saaopt.Draws) -> Any:
+        return np.cosh(x[0] - draws.gamma(2.0))
+
+    path = tmp_path / "run"
+    path.write_bytes(Path(__file__).with_name("version-2-antithetic.checkpoint").read_bytes())
+    options: dict[str, Any] = {"samples": 2000, "sampling": "antithetic", "checkpoint": path}
+    for _ in range(2):
+        found = saaopt.minimize(cost, [0.0], **options)
+        assert found.success and found.nit > 2
+        assert found.x[0] == pytest.approx(2.7758636, abs=1e-5)  # As that release found it.
+    with pytest.raises(ValueError, match="checkpoint"):
+        saaopt.minimize(lambda x, draws: 2 * cost(x, draws), [0.0], **options)
+
+
 def test_stored_judgements_open_whole() -> None:
     interval, gap, check = unpickled("judgements")
     assert interval.lower < 2 < interval.upper and gap.bound < 1e-6

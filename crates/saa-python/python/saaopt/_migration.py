@@ -1,7 +1,9 @@
-"""Opens the problems in results that earlier releases pickled."""
+"""Opens the pickled problems and the checkpoints of earlier releases."""
 
 import io
 import pickle
+from collections.abc import Callable
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from ._constraints import Plain, PlainFunction
 from ._fresh_draws import FreshDraws
+from ._objective import Objective
 
 # They kept each end of each row of a constraint without samples as an object of its own.
 _GONE = {("saaopt._constraints", name) for name in ("Condition", "_Component", "_Remembered")}
@@ -29,6 +32,17 @@ def load(stored: bytes) -> Any:
         own if isinstance(own, Plain) else _plain(own) for own in conditions
     ]
     return posed
+
+
+def on_stored_pairs(solve: Callable[[], dict[str, Any]], objective: Objective) -> dict[str, Any]:
+    """A run that began with equal seeds in each antithetic pair goes on with that sample.
+
+    Only the refusal of its checkpoint, which comes before any step, tells it from other runs.
+    """
+    with suppress(ValueError):
+        return solve()
+    objective.has_twins = True
+    return solve()
 
 
 def _plain(old: SimpleNamespace) -> Plain:

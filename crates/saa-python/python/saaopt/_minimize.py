@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._arguments import Floats, box, count, optional_number, vector
 from ._fresh_draws import FreshDraws
 from ._objective import Function, Jacobian, Objective, Source, Term, needs, refuses
 from ._quality import Gap, Minimum, Posed
+from ._migration import on_stored_pairs
 from ._run import Callback, Checkpoint, Settings, Watcher
 from ._sampling import NoSamples, Rows
 
@@ -173,7 +175,9 @@ def minimize(
     job = (approach, settings.seed, sampling, smoothing, simplex, args, rows)
     watcher = Watcher(job, callback, progress, checkpoint, negated=objective.maximize)
     if accuracy is None:
-        found = Minimum(**_native.minimize(objective, start, approach, settings, watcher))
+        solve = partial(_native.minimize, objective, start, approach, settings, watcher)
+        is_paired = checkpoint is not None and sampling == "antithetic"
+        found = Minimum(**(on_stored_pairs(solve, objective) if is_paired else solve()))
     else:
         others = {"samples": samples, "callback": callback, "checkpoint": checkpoint}
         _refuse_beside(

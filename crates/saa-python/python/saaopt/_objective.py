@@ -150,6 +150,8 @@ class Objective:
     batch_size: int
     seed: int
     sampling: str = "independent"
+    has_twins: bool = False
+    """Whether antithetic halves have equal seeds, as in the runs of checkpoint versions 1 and 2."""
     smoothing: tuple[float, float] | None = None
     convex: bool = False
     maximize: bool = False

@@ -104,14 +104,16 @@ impl Setback {
 
     fn of_solution(stop: Stop) -> Self {
         match stop {
-            Stop::Unbounded { .. } | Stop::NotFinite { .. } => Self::SmallSample(stop),
+            Stop::Unbounded { .. } | Stop::NotFinite { .. } | Stop::ConstraintNotFinite { .. } => {
+                Self::SmallSample(stop)
+            }
             stop => Self::Final(stop),
         }
     }
 
     fn of_point(stop: Stop) -> Self {
         match stop {
-            Stop::NotFinite { .. } => Self::OutsideDomain(stop),
+            Stop::NotFinite { .. } | Stop::ConstraintNotFinite { .. } => Self::OutsideDomain(stop),
             stop => Self::Final(stop),
         }
     }

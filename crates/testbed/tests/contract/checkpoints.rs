@@ -59,6 +59,11 @@ fn so_do_those_of_version_2() {
     open_and_continue(2);
 }
 
+#[test]
+fn so_do_those_of_version_3() {
+    open_and_continue(3);
+}
+
 fn open_and_continue(version: u32) {
     for_each_run(|name, start| {
         if version == 1 && name == "own-method" {

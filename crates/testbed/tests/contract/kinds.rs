@@ -318,7 +318,7 @@ fn rounding_hides_no_gentle_slope_along_a_kink() {
 
 #[test]
 fn a_distant_origin_or_a_constant_term_hides_none_beside_a_kink() {
-    check("quasi-newton", [1931, 7444, 8086, 12_761, 30_451]);
+    check("quasi-newton", [1931, 7444, 8086, 12_761, 29_485, 30_451]);
     check("sqp", [622, 2096, 12_061, 14_269, 39_985]);
 }
 

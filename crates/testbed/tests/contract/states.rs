@@ -158,5 +158,14 @@ fn so_does_a_line_search_that_is_cut() {
 
 #[test]
 fn so_does_a_complementarity_method_that_is_cut() {
-    cut_and_resume(runs::complementarity());
+    // On another path than the stored one, a preset's own tolerance does not imply the judge's.
+    let tightened = |run: StoredRun| {
+        let StoredRun { name, start, .. } = run;
+        let is_preset = name.ends_with("-bb");
+        let start = move |options: Options| {
+            start(if is_preset { options.tolerance(1e-5) } else { options })
+        };
+        StoredRun { name, start: Box::new(start), ..run }
+    };
+    cut_and_resume(runs::complementarity().into_iter().map(tightened).collect());
 }

@@ -50,7 +50,13 @@ impl Outcome<'_> {
             output.set("infeasibility", constraints.infeasibility);
         }
         let has_answer = report.sample_size > 0
-            && !matches!(report.stop, Stop::Failed(_) | Stop::Observer | Stop::NotFinite { .. });
+            && !matches!(
+                report.stop,
+                Stop::Failed(_)
+                    | Stop::Observer
+                    | Stop::NotFinite { .. }
+                    | Stop::ConstraintNotFinite { .. }
+            );
         let assessment = has_answer.then(|| self.assess(&mut output, &mut job.notes)).flatten();
         if let Some(message) = self.message(assessment.as_ref()) {
             output.end(false, report.stop.name(), &message);
