@@ -138,6 +138,7 @@ impl<S: Stepper + Default> Driver<S> {
         let stationarity =
             |point: &Point| run.region().stationarity(point.x(), &at.prices.gradient(point));
         taken.remaining = stationarity(trial) / stationarity(&at.point);
+        #[expect(clippy::manual_clamp, reason = "0/0 must count as fast")]
         let latest = taken.remaining.max(f64::EPSILON).min(1.0);
         self.rate = Some(self.rate.map_or(latest, |rate| (rate * rate * latest).cbrt()));
         let decrease = -at.prices.slope(&at.point, &taken.s);

@@ -55,6 +55,7 @@ pub(crate) struct Auto {
 
 /// How far the present leg has come.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "a run holds one")]
 enum Task {
     #[default]
     Due,

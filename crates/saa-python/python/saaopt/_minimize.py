@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from . import _constraints, _native
 from ._arguments import Floats, box, count, optional_number, vector
 from ._fresh_draws import FreshDraws
+from ._migration import on_stored_pairs
 from ._objective import Function, Jacobian, Objective, Source, Term, needs, refuses
 from ._quality import Gap, Minimum, Posed
-from ._migration import on_stored_pairs
 from ._run import Callback, Checkpoint, Settings, Watcher
 from ._sampling import NoSamples, Rows
 

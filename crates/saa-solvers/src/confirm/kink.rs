@@ -108,6 +108,7 @@ impl Surroundings<'_> {
             let usual = bends.get(bends.len() / 2).map_or(f64::INFINITY, |median| 0.5 * median);
             sampling.noise = sampling.noise.min(usual.max(f64::EPSILON * self.at.size(run)));
         }
+        #[expect(clippy::manual_clamp, reason = "0/0 must give the least radius")]
         let radius = |&[reach, change]: &[f64; 2]| {
             reach
                 * (WIDENING * (sampling.slope_noise() / change).sqrt())

@@ -135,7 +135,7 @@ impl Iterate {
             let ratios = guess.iter().zip(&self.scales.lengths).map(|(a, b)| (a / b).max(b / a));
             let is_in_doubt = match guess.len() {
                 ..=FEW_VARIABLES => !responds || largest(ratios) > SURPRISE,
-                ..=MAX_AXES => self.scales.spread(&[]) > WIDE_SPREAD,
+                n if n <= MAX_AXES => self.scales.spread(&[]) > WIDE_SPREAD,
                 _ => false,
             };
             if is_in_doubt {
