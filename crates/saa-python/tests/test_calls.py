@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit
 
 import saaopt
 
@@ -78,3 +79,19 @@ def test_a_plain_gradient_may_have_any_form(convert: Any) -> None:
     found = saaopt.minimize(lambda x: (x @ x - 2 * x.sum(), convert(2 * x - 2)), [3, 5], jac=True)
     assert found.success
     assert_allclose(found.x, 1, atol=1e-6)
+
+
+def test_curvature_from_a_sample_without_the_rare_rows_is_not_taken() -> None:
+    random = np.random.default_rng(2)
+    features = 1.0 * (random.random((200_000, 50)) < 0.5 * 0.002 ** np.linspace(0, 1, 50))
+    levels = random.random(200_000)
+    labels = levels < expit(0.8 * features @ random.normal(size=50))
+
+    def loss(x: Any, batch: Any) -> Any:
+        rows, chosen = batch
+        score = rows @ x
+        values = np.logaddexp(0, score) - chosen * score + 0.5e-6 * (x @ x)
+        return values, (expit(score) - chosen) @ rows + 1e-6 * len(rows) * x
+
+    found = saaopt.minimize(loss, np.zeros(50), data=(features, labels), jac="sum", tol=1e-6)
+    assert found.success and found.passes < 20

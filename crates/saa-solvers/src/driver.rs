@@ -111,6 +111,7 @@ impl<S: Stepper + Default> Driver<S> {
     /// one than it costs. With n variables and m samples, each step then leaves about √(n/m).
     fn measure_if_it_pays(&mut self, run: &mut Run) -> Result<bool, Stop> {
         const PASSES: f64 = 0.7;
+        const LONGER: f64 = 3.0;
         let Some(rate) = self.rate.filter(|_| self.ladder.is_final(run)) else { return Ok(false) };
         let expected = self.at.x().len() as f64 / (PASSES * run.shape().samples() as f64).sqrt();
         let steps_at = |rate: f64| self.excess(run, 1.0).ln() / -rate.min(0.5).ln();
@@ -123,7 +124,10 @@ impl<S: Stepper + Default> Driver<S> {
             return Ok(false);
         }
         self.rate = Some(0.0);
-        let measured = measure_model(run, &self.at, PASSES)?;
+        // A sample that lacks some rare rows lacks their curvature, and its step is far too long.
+        let longest = LONGER * self.at.scales.extent(&self.plan.step);
+        let measured = measure_model(run, &self.at, PASSES)?
+            .filter(|measured| self.at.scales.extent(&measured.step) <= longest);
         measured.iter().for_each(|measured| self.stepper.adopt(run, &self.at, measured));
         Ok(measured.is_some())
     }

@@ -62,6 +62,8 @@ pub(super) struct Products<'p> {
     last: usize,
     first_sample: Precision,
     last_sample: Precision,
+    /// Products on different samples make no one matrix, so a model's sample cannot grow.
+    is_for_model: bool,
 }
 
 impl<'p> Products<'p> {
@@ -74,9 +76,7 @@ impl<'p> Products<'p> {
                 ),
                 1.0,
             ],
-            Aim::Model { passes } => {
-                [0, 1].map(|effort| escalated(passes / tangent.dimension().max(1) as f64, effort))
-            }
+            Aim::Model { passes } => [passes / tangent.dimension().max(1) as f64, 1.0],
         };
         let least = least_sample(run);
         Self {
@@ -87,11 +87,13 @@ impl<'p> Products<'p> {
             last: 0,
             first_sample: prefix(run, at.point.precision(), first_share, least),
             last_sample: prefix(run, at.point.precision(), last_share, least),
+            is_for_model: matches!(aim, Aim::Model { .. }),
         }
     }
 
     /// Measures as cheaply as shows a positive curvature: one-sided on a small sample, then on larger
-    /// ones, and last on both sides. `None` if a gradient is not finite, or far from the first.
+    /// ones, and last on both sides. `None` if a gradient is not finite, or far from the first,
+    /// or if the first sample does not serve for a model.
     pub fn measure(&mut self, run: &mut Run, direction: &[f64]) -> Result<Option<Product>, Stop> {
         let mut level = self.last.saturating_sub(1);
         let mut is_central = false;
@@ -105,6 +107,9 @@ impl<'p> Products<'p> {
             if is_central || is_sampled && product.curvature > product.resolution {
                 self.last = level;
                 return Ok(Some(product));
+            }
+            if self.is_for_model {
+                return Ok(None);
             }
             is_central = is_full;
             level += usize::from(!is_full);
