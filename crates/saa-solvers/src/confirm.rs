@@ -17,4 +17,4 @@ pub(crate) use negligible::{
     LAST_STEP, LENIENCY, influence, negligible_violations, step_excess, violation_excess,
 };
 pub(crate) use products::least_passes;
-pub(crate) use scan::{Lines, search_lines};
+pub(crate) use scan::{Lines, axes, search_lines};

@@ -8,7 +8,7 @@ mod search;
 mod verdict;
 
 use crate::confirm::{LAST_STEP, least_passes, measure_model, step_excess, violation_excess};
-use crate::measure::probe::largest;
+use crate::measure::probe::{free_slopes, largest};
 use crate::measure::{Iterate, Scales, Slopes};
 use crate::steppers::{Plan, Stepper, Taken};
 use progress::Progress;
@@ -288,10 +288,7 @@ impl<S: Stepper + Default> Driver<S> {
         if !run.region().is_box() {
             return self.stationarity(run);
         }
-        let mut slopes = at.gradient();
-        for (i, slope) in slopes.iter_mut().enumerate() {
-            *slope = if run.region().blocks(i, at.x()[i], -*slope) { 0.0 } else { *slope };
-        }
+        let slopes = free_slopes(run, at.x(), &at.gradient());
         at.scales.change_over_lengths(&slopes) + at.prices.charges(run, &at.point)
     }
 }

@@ -11,7 +11,7 @@ pub(crate) mod probe;
 mod scales;
 mod slopes;
 
-pub(crate) use iterate::{FEW_VARIABLES, Iterate};
+pub(crate) use iterate::Iterate;
 pub(crate) use prices::{Prices, Weighting, linearised_violations};
 pub(crate) use scales::{FIRST_STEP, Scales};
-pub(crate) use slopes::Slopes;
+pub(crate) use slopes::{RELATIVE_STEP, Slopes};

@@ -6,13 +6,13 @@ use super::negligible::{
     LAST_STEP, LENIENCY, negligible_violations, step_excess, violation_excess,
 };
 use super::products::Aim;
-use super::scan::{Lines, search_lines};
+use super::scan::{Lines, axes, search_lines};
 use super::tangent::{SLOPE_MARGIN, Tangent};
 use crate::measure::Iterate;
 use crate::measure::probe::{displace, evaluate, largest};
 use saa_core::Stop;
 use saa_core::method::{Point, Run};
-use saa_linalg::{dot, identity, subtract};
+use saa_linalg::{dot, subtract};
 
 /// The outcome of an examination.
 #[derive(Debug)]
@@ -64,7 +64,7 @@ impl Examination<'_> {
             let n = step.len();
             measured.doubtful.push(self.at.point.gradient().to_vec());
             if n <= MAX_AXES {
-                measured.doubtful.extend(identity(n, 1.0).chunks(n).map(<[f64]>::to_vec));
+                measured.doubtful.extend(axes(n));
             }
         }
         self.judge(run, &tangent, &measured)

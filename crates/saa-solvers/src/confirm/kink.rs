@@ -104,8 +104,7 @@ impl Surroundings<'_> {
                 let x = sampling.jittered(point.x(), 1.0, &radii);
                 bends.extend(self.sample(run, &x, &radii)?.map(|sample| sample.bend));
             }
-            bends.sort_by(f64::total_cmp);
-            let usual = bends.get(bends.len() / 2).map_or(f64::INFINITY, |median| 0.5 * median);
+            let usual = probe::median(bends).map_or(f64::INFINITY, |median| 0.5 * median);
             sampling.noise = sampling.noise.min(usual.max(f64::EPSILON * self.at.size(run)));
         }
         #[expect(clippy::manual_clamp, reason = "0/0 must give the least radius")]

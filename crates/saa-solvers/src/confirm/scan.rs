@@ -62,6 +62,11 @@ pub(crate) fn search_lines(run: &mut Run, at: &Iterate, lines: &[Vec<f64>]) -> R
     Ok(if credible && !leads_far { Lines::NoWayDown } else { Lines::Featureless })
 }
 
+/// The lines along the axes of n variables.
+pub(crate) fn axes(n: usize) -> Vec<Vec<f64>> {
+    saa_linalg::identity(n, 1.0).chunks(n).map(<[f64]>::to_vec).collect()
+}
+
 /// What a line looks like from a point.
 enum Scan {
     /// This point on it is significantly lower.

@@ -2,12 +2,13 @@
 
 use super::Driver;
 use super::recovery::Ranking;
-use crate::confirm::{LENIENCY, Lines, negligible_violations, search_lines, violation_excess};
+use crate::confirm::{
+    LENIENCY, Lines, axes, negligible_violations, search_lines, violation_excess,
+};
 use crate::measure::probe;
 use crate::steppers::Stepper;
 use saa_core::Stop;
 use saa_core::method::{Point, Run};
-use saa_linalg::identity;
 
 /// Shares by which a violation falls: far enough to show that the constraints can be met, far enough
 /// to go on from, and far enough not to be rounding.
@@ -79,8 +80,7 @@ impl<S: Stepper + Default> Driver<S> {
     /// A less infeasible point along some axis. The violation may be level, or at a maximum, where its
     /// gradient vanishes.
     fn search_axes(&self, run: &mut Run) -> Result<Option<Vec<f64>>, Stop> {
-        let n = self.at.x().len();
-        let mut lines: Vec<Vec<f64>> = identity(n, 1.0).chunks(n).map(<[f64]>::to_vec).collect();
+        let mut lines = axes(self.at.x().len());
         lines.push(self.at.scales.lengths.clone());
         let Lines::Lower(x) = search_lines(run, &self.at, &lines)? else { return Ok(None) };
         let mut point = Point::at(&x);

@@ -1,8 +1,8 @@
 //! The line search on the merit, along a projected path.
 
 use super::Driver;
+use crate::measure::Slopes;
 use crate::measure::probe::{self, displace};
-use crate::measure::{FEW_VARIABLES, Slopes};
 use crate::steppers::Stepper;
 use linesearch::{Backtracking, Probe};
 use saa_core::Stop;
@@ -174,11 +174,9 @@ impl<S: Stepper + Default> Driver<S> {
         /// The share of the way to zero at which the objective is looked at.
         const ALMOST: f64 = 1.0 - 1e-9;
         let (at, x) = (&self.at, self.at.x());
-        let is_cheap = at.scales.are_by_axes
-            || x.len() <= FEW_VARIABLES && !at.scales.first_lengths.is_empty();
         let flips = |&i: &usize| x[i] * at.start[i] > 0.0 && x[i] * self.spare.x()[i] < 0.0;
         let first = (0..x.len()).filter(flips).map(|i| -x[i] / direction[i]).fold(length, f64::min);
-        if first == length || !is_cheap {
+        if first == length || !at.has_sharp_scales() {
             return Ok(false);
         }
         let mut between = Point::default();

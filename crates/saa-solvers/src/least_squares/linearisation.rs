@@ -1,14 +1,12 @@
 //! The Gauss-Newton model of the mean squared residual, from one pass over the rows.
 
 use super::LeastSquares;
-use crate::measure::Scales;
+use crate::measure::{RELATIVE_STEP, Scales};
 use directions::Difference;
 use saa_core::method::{Precision, Run};
 use saa_core::{Batch, Failure, Stop};
 use saa_linalg::{add_gram, add_scaled, with_scratch};
 
-/// The cube root of the machine precision, as a share of a variable's size or length.
-const RELATIVE_STEP: f64 = 6e-6;
 /// A variable counts as at least this share of its length, and its length as this share of it.
 const LEAST_SHARE: f64 = 1e-3;
 

@@ -1,7 +1,7 @@
 //! The lengths of many variables at once, from the gradients' response to random moves: the
 //! matrix-free equilibration of Bradley and Murray.
 
-use super::probe::random;
+use super::probe::{median, random};
 use super::scales::{MAX_RELATIVE, Scales};
 use saa_core::method::{Need, Point, Precision, Run};
 use saa_core::{Draw, Stop};
@@ -102,12 +102,6 @@ pub(super) fn measure_all(
         scales.lengths[i] = x[i].abs().clamp(length, MAX_RELATIVE * length);
     }
     Ok(!responds.contains(&false))
-}
-
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
 }
 
 /// The objective's gradient, and then each constraint's.

@@ -7,7 +7,7 @@ use saa_core::method::{Point, Precision, Run};
 use serde::{Deserialize, Serialize};
 
 /// Up to this many variables, a look along each axis costs little even beside supplied gradients.
-pub(crate) const FEW_VARIABLES: usize = 12;
+const FEW_VARIABLES: usize = 12;
 /// The most variables whose axes are measured one by one, if gradients are supplied.
 const MAX_AXES: usize = 300;
 /// The least sample on which scales are measured.
@@ -60,6 +60,12 @@ impl Iterate {
             self.last_scatter =
                 self.point.scatter().iter().map(|entry| entry * share.sqrt()).collect();
         }
+    }
+
+    /// Whether the lengths are measured along each axis, or are so few that random moves tell as much.
+    pub fn has_sharp_scales(&self) -> bool {
+        self.scales.are_by_axes
+            || self.x().len() <= FEW_VARIABLES && !self.scales.first_lengths.is_empty()
     }
 
     /// The error of each component of the Lagrangian's gradient.
@@ -172,10 +178,7 @@ impl Iterate {
         let precision = self.side_sample(run, effort);
         let measured = noise::measure(run, self.x(), precision, &self.scales, &self.prices)?;
         // Where slopes do not vanish, as on a kink, rounding x alone moves the value.
-        let mut gradient = self.point.gradient().to_vec();
-        for (i, (slope, &x)) in gradient.iter_mut().zip(self.x()).enumerate() {
-            *slope = if run.region().blocks(i, x, -*slope) { 0.0 } else { *slope };
-        }
+        let gradient = probe::free_slopes(run, self.x(), self.point.gradient());
         self.scales.noise = measured.max(0.5 * f64::EPSILON * probe::terms(&gradient, self.x()));
         self.scales.size_with_noise = probe::size(run, &self.point);
         Ok(())

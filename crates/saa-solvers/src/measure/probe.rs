@@ -58,6 +58,20 @@ pub(crate) fn terms(gradient: &[f64], x: &[f64]) -> f64 {
     gradient.iter().zip(x).map(|(slope, x)| (slope * x).abs()).sum()
 }
 
+/// The `gradient` at `x`, without the slopes that only press on a bound.
+pub(crate) fn free_slopes(run: &Run, x: &[f64], gradient: &[f64]) -> Vec<f64> {
+    let free =
+        |(i, &slope): (usize, &f64)| if run.region().blocks(i, x[i], -slope) { 0.0 } else { slope };
+    gradient.iter().enumerate().map(free).collect()
+}
+
+/// The upper median.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}
+
 /// The largest of some ratios, 0 for none, and NaN if any is.
 pub(crate) fn largest(ratios: impl IntoIterator<Item = f64>) -> f64 {
     ratios

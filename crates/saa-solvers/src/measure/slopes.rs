@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 /// The cube root of the machine precision balances a central difference's truncation against its
 /// rounding.
-const RELATIVE_STEP: f64 = 6e-6;
+pub(crate) const RELATIVE_STEP: f64 = 6e-6;
 /// A step stays below this share of its variable's length.
 const LONGEST_STEP: f64 = 1e-3;
 /// The factor by which a step that proves too long or too short changes.

@@ -5,7 +5,7 @@ mod purchase;
 
 use super::stepper::{Plan, Stepper, Taken};
 use crate::confirm::Measured;
-use crate::measure::{FEW_VARIABLES, FIRST_STEP, Iterate, probe};
+use crate::measure::{FIRST_STEP, Iterate, probe};
 use directions::{MAX_DENSE, Model};
 use learner::Learner;
 use purchase::Purchase;
@@ -44,9 +44,8 @@ impl Stepper for Metric {
         self.suggestion.clear();
         // Lengths from random moves are rough, and would spoil a problem whose own units are good.
         let scales = &at.scales;
-        let are_better = scales.are_by_axes
+        let are_better = at.has_sharp_scales()
             || run.settings().scales().is_some()
-            || at.x().len() <= FEW_VARIABLES && !scales.first_lengths.is_empty()
             || !scales.first_lengths.is_empty()
                 && scales.spread(&self.units) > self.learner.tolerated_spread();
         if are_better && run.region().is_box() {
